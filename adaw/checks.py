@@ -1,0 +1,79 @@
+"""Argument checks shared by the whole package. Each error names the argument and the cause."""
+
+import difflib
+import importlib
+import numbers
+from collections.abc import Iterable
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+
+MAX_POPULATION = 10_000
+MAX_OBJECTIVES = 100
+MAX_VARIABLES = 100_000
+MAX_CELLS = 50_000_000  # population times variables: 400 MB for one copy of the designs
+
+
+def unknown(kind: str, name: object, known: Iterable[str]) -> str:
+    """The message for a misspelt name, with the nearest known one."""
+    names = {k.lower(): k for k in known}
+    nearest = difflib.get_close_matches(str(name).lower(), names, n=1, cutoff=0.5)
+    hint = f" Did you mean {names[nearest[0]]!r}?" if nearest else ""
+    return f"Unknown {kind} {name!r}.{hint} Known: {', '.join(names.values()) or 'none'}."
+
+
+def whole(name: str, value: Any, low: int, high: float = np.inf) -> int:
+    """`value` as an int within [low, high]. A whole float such as 1e4 passes."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or float(value) % 1 != 0:
+        raise ValueError(f"{name} must be a whole number, not {value!r}.")
+    number = int(value)  # type: ignore[call-overload]
+    if number < low:
+        raise ValueError(f"{name} must be at least {low:,}, not {number:,}.")
+    if number > high:
+        raise ValueError(f"{name} is {number:,}, above the limit of {high:,}.")
+    return number
+
+
+def within(name: str, value: Any, low: float, high: float) -> None:
+    """Refuse anything but a number in [low, high]."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise ValueError(f"{name} must be a number, not {value!r}.")
+    if not low <= float(value) <= high:
+        raise ValueError(f"{name} must lie between {low:g} and {high:g}, not {value!r}.")
+
+
+def one_of(name: str, value: Any, choices: Iterable[str]) -> None:
+    """Refuse anything but one of the given words."""
+    if not isinstance(value, str) or value not in choices:
+        raise ValueError(unknown(name, value, choices))
+
+
+def matrix(name: str, value: Any, width: int | None = None) -> Array:
+    """A finite, non-empty, 2-D float copy of `value`. A single vector becomes one row."""
+    try:
+        rows = np.array(value, dtype=float, ndmin=2, order="C")
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{name} must be rows of numbers, all of one length: {error}") from None
+    if rows.size == 0:
+        raise ValueError(f"{name} is empty.")
+    if rows.ndim != 2 or width not in (None, rows.shape[1]):
+        raise ValueError(f"{name} must have shape (rows, {width or 'columns'}), not {rows.shape}.")
+    bad = np.flatnonzero(~np.isfinite(rows).all(axis=1))
+    if len(bad):
+        raise ValueError(f"{name} has a NaN or an infinity in row {bad[0]}.")
+    return rows
+
+
+def optional(module: str, extra: str) -> ModuleType:
+    """Import a module that comes with an extra, or say how to install it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise ImportError(
+            f"This needs {module.split('.')[0]}, from adaw's {extra!r} extra. "
+            f'In a clone of adaw, run: pip install ".[{extra}]"'
+        ) from error

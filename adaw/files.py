@@ -1,0 +1,73 @@
+"""Writing files so that a kill or a full disk never leaves half of one."""
+
+import io
+import json
+import os
+import re
+import zipfile
+import zlib
+from hashlib import sha256
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from adaw.checks import Array
+
+PathLike = str | os.PathLike[str]
+_DEVICES = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)", re.IGNORECASE)  # reserved on Windows
+
+
+def write_atomic(path: PathLike, content: bytes | str) -> None:
+    """Replace `path` with `content`, whole or not at all. An identical file is left alone."""
+    path = Path(path)
+    data = content.encode() if isinstance(content, str) else content
+    if path.is_file() and path.read_bytes() == data:
+        return
+    path.parent.mkdir(parents=True, exist_ok=True)
+    partial = path.with_name(f"{path.name}.{os.getpid()}.partial")
+    try:
+        with partial.open("wb") as file:
+            file.write(data)
+            file.flush()
+            os.fsync(file.fileno())
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def file_name(label: str) -> str:
+    """A portable file name for a user's label: the label itself if plain, else a digest of it."""
+    if re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9_-]{0,79}", label) and not _DEVICES.fullmatch(label):
+        return label
+    stem = re.sub(r"[^A-Za-z0-9]+", "-", label).strip("-")[:60] or "name"
+    return f"{stem}-{sha256(label.encode()).hexdigest()[:8]}"
+
+
+def write_npz(path: PathLike, kind: str, meta: dict[str, Any], arrays: dict[str, Array]) -> None:
+    """Store arrays, with `meta` as JSON text, in version 1 of the format called `kind`."""
+    text = json.dumps({"format": kind, "version": 1, **meta})
+    members: dict[str, Any] = {"meta": np.array(text.encode()), **arrays}
+    buffer = io.BytesIO()
+    np.savez_compressed(buffer, allow_pickle=False, **members)
+    write_atomic(path, buffer.getvalue())
+
+
+def read_npz(path: PathLike, kind: str) -> tuple[dict[str, Any], dict[str, Array]]:
+    """The inverse of `write_npz`. Anything else is a ValueError that names the file."""
+    with Path(path).open("rb") as file:
+        try:
+            with np.lib.npyio.NpzFile(file) as stored:
+                arrays = dict(stored)
+            meta = json.loads(arrays.pop("meta").item())
+            found, version = meta.pop("format"), meta.pop("version")
+        except (
+            *(ValueError, KeyError, TypeError, AttributeError, EOFError, OSError, RuntimeError),
+            *(zipfile.BadZipFile, zlib.error),
+        ) as error:
+            raise ValueError(f"{path} is damaged, or is not an {kind} file: {error}") from None
+    if found != kind:
+        raise ValueError(f"{path} is an {found} file, not an {kind} file.")
+    if version != 1:
+        raise ValueError(f"{path} has format version {version}, which needs a newer adaw.")
+    return meta, arrays
