@@ -30,6 +30,7 @@ _PLAIN = {
     for mark, group in _MARKS.items()
 }
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")  # 1,234 is about one, or above a thousand
+_TORN = re.compile(r"0\d")
 
 
 class Row(NamedTuple):
@@ -152,6 +153,11 @@ def to_numbers(rows: list[Row], columns: list[int], separator: str, decimal: str
                 raise row.error(
                     f"the {cell[-4]!r} in {cell!r} may mark decimals or thousands. "
                     "Give the decimal mark: decimal='.' or decimal=','."
+                )
+            if decimal is None and separator == "," and j and _TORN.match(cell):
+                raise row.error(
+                    f"{cell!r} may be the end of a number that a comma cut in two. "
+                    "Save with another separator, or give decimal='.' if it is whole."
                 )
             value = float(cell.translate(plain)) if number(cell) else math.nan
             if not math.isfinite(value):

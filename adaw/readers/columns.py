@@ -3,13 +3,19 @@
 import re
 from itertools import pairwise
 
-from adaw.readers.cells import Row, is_integer, is_value
+from adaw.readers.cells import Row, is_integer, is_number, is_value
 
 OBJECTIVE = re.compile(r"(?:f|obj|objective)[ _]?(\d+)")
 KEYS = {"set", "run", "seed"}  # their values tell sets apart
 _LABEL = re.compile(r"|unnamed: \d+|#|id|index|no\.?|row|point|solution|rank|gen|generation")
 _DESIGN = re.compile(r"(?:x|g|var|dec|con)[ _]?\d+|cv")
 _CHOOSE = "Choose the objectives with columns=, by name or by number from 1."
+
+
+def _is_text(cells: list[str]) -> bool:
+    """Whether a column holds labels, and not numbers that are damaged or carry a unit."""
+    values = [is_value(cell.split()[0]) for cell in cells if cell]
+    return not any(map(is_number, cells)) and 2 * sum(values) < len(values)
 
 
 def _counts(cells: list[str], first: bool) -> bool:
@@ -33,7 +39,7 @@ def objective_columns(written: list[str], body: list[Row]) -> list[int]:
     kept: dict[int, list[str]] = {}
     for j, name in enumerate(names):
         cells = [row.cells[j] for row in body]
-        if name in KEYS or (not any(map(is_value, cells)) and (any(cells) or not name)):
+        if name in KEYS or (_is_text(cells) if any(cells) else not name):
             continue
         if any(names) and _LABEL.fullmatch(name) and all(map(is_integer, cells)):
             continue

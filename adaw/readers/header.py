@@ -14,21 +14,28 @@ def _shape(row: Row) -> tuple[int, ...]:
     return tuple(j for j, cell in enumerate(row.cells) if is_number(cell))
 
 
+def _count_from(base: int, cells: list[str]) -> bool:
+    return bool(cells) and cells == [str(base + j) for j in range(len(cells))]
+
+
 def _is_pandas_header(rows: list[Row], separator: str) -> bool:
     """Whether the first row is the 0,1,2 that pandas writes over unnamed columns."""
     cells = rows[0].cells[: rows[0].filled]
-    indexed = not cells[0]
-    if len(rows) < 2 or cells[indexed:] != [str(j) for j in range(len(cells) - indexed)]:
+    labelled = not is_value(cells[0])
+    numbers = cells[labelled:]
+    base = next((k for k in (0, 1) if _count_from(k, numbers)), None)
+    if len(rows) < 2 or base is None:
         return False
-    if indexed or (separator == " " and rows[1].filled == len(cells) + 1):
+    if not cells[0] or (separator == " " and rows[1].filled == len(cells) + 1):
         return True
-    kinds = [set(map(is_integer, cs)) for cs in zip(*(r.cells[: len(cells)] for r in rows[1:]))]
+    below = zip(*(row.cells[labelled : len(cells)] for row in rows[1:]))
+    kinds = [set(map(is_integer, column)) for column in below]
     integers = any(True in kind for kind in kinds)
-    if {True, False} in kinds or (integers and separator == " "):
+    if {True, False} in kinds or (integers and (separator == " " or base == 1)):
         return False  # among fractions, pandas would have written 1.0 for 1
-    if len(cells) > 2 and not integers:
+    if len(numbers) > 2 and base == 0 and not integers:
         return True
-    raise rows[0].error(f"{rows[0].text!r} may be a point or pandas' column numbers. {_SETTLE}")
+    raise rows[0].error(f"{rows[0].text[:60]!r} may be a point or number the columns. {_SETTLE}")
 
 
 def _first_data_row(rows: list[Row], separator: str, header: bool | None, jmetal: bool) -> int:
@@ -39,9 +46,16 @@ def _first_data_row(rows: list[Row], separator: str, header: bool | None, jmetal
         return 0
     shape = shapes.most_common(1)[0][0]
     start = next(i for i, row in enumerate(rows) if set(_shape(row)) >= set(shape))
+    # Rows of the same width that hold two numbers are data too, with a cell missing or damaged.
+    width = len(rows[start].cells)
+    while start > bool(header) and len(rows[start - 1].cells) == width:
+        above = _shape(rows[start - 1])
+        if len(above) < 2 or _count_from(0, [rows[start - 1].cells[j] for j in above]):
+            break
+        start -= 1
     if header:
-        counts = [cell for cell in rows[start].cells if cell]
-        return start + (start == 0 or counts == [str(j) for j in range(len(counts))])
+        numbers = [cell for cell in rows[start].cells if is_number(cell)]
+        return start + (start == 0 or _count_from(0, numbers))
     if jmetal and rows[start].cells[:2] == ["0", "1"] and shape == (0, 1):
         return start  # the end of a ZDT front
     return start + _is_pandas_header(rows[start:], separator)
@@ -53,7 +67,7 @@ def _names(row: Row, body: list[Row], width: int, separator: str) -> list[str] |
     if len(names) == width - 1 > 1:  # R, and a printed data frame, put no name over the row labels
         first = [r.cells[0] for r in body]
         numbered = all(re.fullmatch(r"[A-Za-z_]*\d+", name) for name in names)
-        counted = first in ([str(i + start) for i in range(len(first))] for start in (0, 1))
+        counted = _count_from(0, first) or _count_from(1, first)
         indexed = counted or (separator != "," and all(map(is_integer, first)))
         quoted = body[0].text.startswith('"') and not body[0].text.endswith('"')
         if quoted or (numbered and indexed) or not any(map(is_value, first)):
@@ -85,8 +99,9 @@ def split_header(
         cells = [cell for cell in row.cells if cell]
         values = sum(map(is_value, cells))
         preface = head is not None and row.line < head.line and values < len(cells)
-        numbering = cells == [str(j) for j in range(len(cells))] and row is head
-        if values >= max(1, len(cells) - values - labels) and not (preface or numbering):
+        numbering = row is head and any(_count_from(k, cells[-values:]) for k in (0, 1))
+        like_data = len(row.cells) == width or 2 * values + labels >= len(cells)
+        if values and like_data and not (preface or (numbering and values > 1)):
             raise row.error(
                 f"{row.text[:60]!r} may be a heading or a damaged row of data. "
                 "Mend it, put # before it, or give header=True if it is the first row."
