@@ -68,6 +68,33 @@ def matrix(name: str, value: Any, width: int | None = None) -> Array:
     return rows
 
 
+def flags(name: str, value: Any, count: int, per: str) -> Array:
+    """`count` booleans, from as many, from one for all, or from None for all false."""
+    given = np.asarray(False if value is None else value)
+    if given.dtype.kind not in "biuf" or not np.isin(given, (0, 1)).all():
+        raise ValueError(f"{name} must be True or False for each {per}, not {value!r}.")
+    if given.shape not in ((), (count,)):
+        raise ValueError(f"{name} needs one entry for each {per}: {count}, not {given.size}.")
+    return np.broadcast_to(given, count).astype(bool)
+
+
+def differences(stored: dict[str, Any], wanted: dict[str, Any]) -> str:
+    """How stored settings differ from the wanted ones, in words; empty if they agree.
+
+    A setting that was not stored is passed over: it was added to adaw since, with a default that
+    keeps the earlier behaviour.
+    """
+    found = []
+    for key, was in stored.items():
+        now = wanted.get(key)
+        if isinstance(was, dict) and isinstance(now, dict) and was.get("name") == now.get("name"):
+            found.append(differences(was, now))
+        elif was != now:
+            was, now = (v.get("name", v) if isinstance(v, dict) else v for v in (was, now))
+            found.append(f"{key} was {was!r:.60}, now {now!r:.60}")
+    return "; ".join(filter(None, found))
+
+
 def optional(module: str, extra: str) -> ModuleType:
     """Import a module that comes with an extra, or say how to install it."""
     try:

@@ -1,0 +1,104 @@
+"""How the hot loops are compiled and cached, and how they call a compiled objective.
+
+`fastmath` stays off throughout: it would let a seed give different bits on different processors.
+"""
+
+import re
+import sys
+from collections.abc import Callable
+from functools import cache
+from hashlib import sha256
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numba
+from llvmlite import ir
+from numba.core import event
+from numba.extending import intrinsic
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+NOTICE = "adaw: compiling with numba, which takes some seconds. Later runs reuse the result."
+_ROOT = Path(__file__).parents[2]
+_VECTOR = numba.float64[::1]
+
+
+@cache
+def _fingerprint(module: str) -> str:
+    """A digest of a module's source and of every module of ours that it imports."""
+    path = _ROOT.joinpath(*module.split(".")).with_suffix(".py")
+    source = path.read_bytes() if path.is_file() else b""
+    imports = re.findall(rb"^from (adaw\.[\w.]+) import", source, flags=re.MULTILINE)
+    callees = "".join(_fingerprint(name.decode()) for name in imports)
+    return sha256(source + callees.encode()).hexdigest()[:12]
+
+
+def _cached(decorator: Any, function: Any, **options: Any) -> Any:
+    # numba notices edits to a function's own file only, and would keep a stale copy of a callee
+    # from another. It names cache files after __qualname__, so the fingerprint goes there.
+    suffix = "_" + _fingerprint(function.__module__)
+    function.__qualname__ = function.__qualname__.removesuffix(suffix) + suffix
+    try:
+        return decorator(cache=True, error_model="numpy", **options)(function)
+    except RuntimeError:  # no folder is writable: compile in every process
+        return decorator(error_model="numpy", **options)(function)
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that may allocate arrays."""
+    return _cached(numba.njit, function, _nrt=True, no_cfunc_wrapper=True)
+
+
+def step(function: Function) -> Function:
+    """Compile a function that allocates nothing, and so can skip reference counting."""
+    return _cached(numba.njit, function, _nrt=False, no_cfunc_wrapper=True, forceinline=True)
+
+
+def direct(function: Any, *example: Any) -> Callable[..., Any]:
+    """`function` without numba's type dispatch. Call it only with the types of `example`."""
+    return function.compile(tuple(numba.typeof(value) for value in example))
+
+
+@cache
+def _as_c_function(objective: Callable[..., None]) -> Any:
+    signature = numba.void(_VECTOR, _VECTOR)
+    return _cached(lambda **options: numba.cfunc(signature, **options), objective)
+
+
+def address_of(objective: Callable[..., None]) -> int:
+    """Compile `objective(x, f)` and return its address, for `call`.
+
+    An address is a plain integer, so one cached sweep serves every problem.
+    """
+    return _as_c_function(objective).address
+
+
+@intrinsic
+def call(_typing: Any, address: Any, x: Any, f: Any) -> Any:
+    """In compiled code, run the objective at `address` on x, filling f."""
+
+    def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        vector = context.get_value_type(_VECTOR)
+        pointer = ir.FunctionType(ir.VoidType(), [vector, vector]).as_pointer()
+        builder.call(builder.inttoptr(arguments[0], pointer), arguments[1:])
+        return context.get_dummy_value()
+
+    return numba.void(numba.int64, _VECTOR, _VECTOR), generate
+
+
+class _Notice(event.Listener):
+    """Explains the pause of a first call. numba sends this event on cache misses only."""
+
+    shown = False
+
+    def on_start(self, started: Any) -> None:
+        module = started.data["dispatcher"].py_func.__module__ or ""
+        if module.startswith("adaw.") and not self.shown:
+            self.shown = True
+            print(NOTICE, file=sys.stderr, flush=True)
+
+    def on_end(self, ended: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _Notice())

@@ -1,0 +1,142 @@
+"""Distances, angles and order statistics.
+
+Kernels take a point set as `columns`, with a coordinate a row, so that inner loops vectorise.
+"""
+
+import numpy as np
+
+from adaw.checks import Array
+from adaw.core.compiled import kernel, step
+
+
+def as_columns(points: Array) -> Array:
+    return points.T.copy()
+
+
+def spans(points: Array) -> Array:
+    """Each coordinate's range, or 1 where it is constant, so that it can divide."""
+    span = np.ptp(points, axis=0)
+    return np.where(span > 0, span, 1.0)
+
+
+def normalised(points: Array, by: Array | None = None) -> Array:
+    """The points, scaled so that `by` (by default, themselves) spans the unit box."""
+    by = points if by is None else by
+    return (points - by.min(axis=0)) / spans(by)
+
+
+def unit(vectors: Array) -> Array:
+    """Each row at length 1. Zero rows stay zero."""
+    length = np.sqrt(np.square(vectors).sum(axis=1, keepdims=True))
+    return vectors / np.where(length > 0, length, 1.0)
+
+
+@step
+def squared_distances(columns: Array, point: Array, start: int, out: Array) -> None:
+    """Fill `out` with the squared distances from `point` to points start, start + 1, ..."""
+    for j in range(len(out)):
+        out[j] = 0.0
+    for k in range(len(point)):
+        value, column = point[k], columns[k, start:]
+        for j in range(len(out)):
+            gap = column[j] - value
+            out[j] += gap * gap
+
+
+@step
+def smallest(values: Array, out: Array) -> None:
+    """Fill the short array `out` with the smallest values, ascending; infinity where they end."""
+    last = len(out) - 1
+    for j in range(len(out)):
+        out[j] = np.inf
+    for value in values:
+        if value < out[last]:
+            j = last
+            while j > 0 and out[j - 1] > value:
+                out[j] = out[j - 1]
+                j -= 1
+            out[j] = value
+
+
+@step
+def select(values: Array, k: int) -> float:
+    """The value that sorting would put at index k (Hoare's selection). Reorders `values`."""
+    low, high = 0, len(values) - 1
+    while low < high:
+        pivot, i, j = values[k], low, high
+        while i <= j:
+            while values[i] < pivot:
+                i += 1
+            while values[j] > pivot:
+                j -= 1
+            if i <= j:
+                values[i], values[j] = values[j], values[i]
+                i, j = i + 1, j - 1
+        low, high = i if j < k else low, j if k < i else high
+    return values[k]
+
+
+@kernel
+def nearest(columns: Array, count: int, point: Array, out: Array) -> None:
+    """Fill `out` with the indices of the points nearest `point`, among the first `count`.
+
+    Indices ascend, and the earlier of equally distant points is taken.
+    """
+    distance, shuffled = np.empty(count), np.empty(count)
+    squared_distances(columns, point, 0, distance)
+    for j in range(count):
+        shuffled[j] = distance[j]
+    reach, spare, found = select(shuffled, len(out) - 1), len(out), 0
+    for j in range(count):
+        spare -= distance[j] < reach
+    for j in range(count):
+        if distance[j] < reach or (distance[j] == reach and spare > 0):
+            spare -= distance[j] == reach
+            out[found] = j
+            found += 1
+
+
+@kernel
+def kth_distances(points: Array, columns: Array, k: int) -> Array:
+    """The distance from each of `points` to its k-th nearest among `columns`."""
+    result, distance, best = np.empty(len(points)), np.empty(columns.shape[1]), np.empty(k)
+    for i in range(len(points)):
+        squared_distances(columns, points[i], 0, distance)
+        smallest(distance, best)
+        result[i] = np.sqrt(best[k - 1])
+    return result
+
+
+@kernel
+def closest_rays(columns: Array, rays: Array, same: bool) -> Array:
+    """For each point, the index of the nearest line through 0 along one of the unit `rays`.
+
+    With `same`, the points are the rays, and none counts as its own nearest.
+    """
+    m, n = columns.shape
+    closest, best, dot = np.empty(n, np.int64), np.empty(n), np.empty(n)
+    for j in range(n):
+        closest[j], best[j] = 0, -1.0
+    for r in range(len(rays)):
+        for j in range(n):
+            dot[j] = 0.0
+        for k in range(m):
+            value, column = rays[r, k], columns[k]
+            for j in range(n):
+                dot[j] += value * column[j]
+        if same:
+            dot[r] = np.nan
+        for j in range(n):
+            nearer = abs(dot[j]) > best[j]
+            closest[j] = r if nearer else closest[j]
+            best[j] = abs(dot[j]) if nearer else best[j]
+    return closest
+
+
+def attach(points: Array, rays: Array, *, same: bool = False) -> tuple[Array, Array]:
+    """Each point's closest ray, and its perpendicular distance from it."""
+    rays = unit(rays)
+    closest = closest_rays(as_columns(points), rays, same)
+    ray = rays.take(closest, 0)
+    along = (points * ray).sum(axis=1, keepdims=True)
+    return closest, np.sqrt(np.square(points - along * ray).sum(axis=1))

@@ -1,0 +1,66 @@
+"""Simulated binary crossover and polynomial mutation (Deb and Agrawal 1995; Deb 2001)."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from adaw.checks import Array
+from adaw.core.compiled import step
+from adaw.core.rng import bits, uniform
+
+
+class Variation(NamedTuple):
+    """The box, the operators' constants and their random stream."""
+
+    lower: Array
+    upper: Array
+    rng: Array
+    crossover_rate: float
+    crossover_index: float
+    mutation_rate: float
+    mutation_index: float
+    bounded: bool  # cut SBX's distribution at the box, instead of clipping its children
+
+
+@step
+def spread_factor(u: float, index: float, room: float) -> float:
+    """SBX's β at quantile u, its distribution cut off at β = room."""
+    u *= 2.0 if room == np.inf else 2.0 - room ** -(index + 1.0)
+    return (u if u <= 1.0 else 1.0 / (2.0 - u)) ** (1.0 / (index + 1.0))
+
+
+@step
+def crossover(v: Variation, a: Array, b: Array, child: Array, sibling: Array) -> None:
+    """Write the two children (a + b)/2 ± β(a − b)/2, clipped to the box."""
+    crossing = uniform(v.rng) < v.crossover_rate
+    for j in range(len(a)):
+        coins = np.int64(bits(v.rng) & np.uint64(3))
+        child[j], sibling[j] = a[j], b[j]
+        if crossing and coins >= 2:
+            low, high = v.lower[j], v.upper[j]
+            middle, half = 0.5 * (a[j] + b[j]), 0.5 * (a[j] - b[j])
+            room = np.inf
+            if v.bounded and half != 0.0:
+                room = max(1.0, min(middle - low, high - middle) / abs(half))
+            shift = (2 * coins - 5) * half * spread_factor(uniform(v.rng), v.crossover_index, room)
+            child[j] = min(max(middle + shift, low), high)
+            sibling[j] = min(max(middle - shift, low), high)
+
+
+@step
+def perturbation(u: float, y: float, index: float) -> float:
+    """Polynomial mutation's δ at quantile u, for a variable at the fraction y of its range."""
+    power = index + 1.0
+    if u <= 0.5:
+        return (2.0 * u + (1.0 - 2.0 * u) * (1.0 - y) ** power) ** (1.0 / power) - 1.0
+    return 1.0 - (2.0 * (1.0 - u) + (2.0 * u - 1.0) * y**power) ** (1.0 / power)
+
+
+@step
+def mutate(v: Variation, x: Array) -> None:
+    """Mutate x in place. A variable with equal bounds stays as it is."""
+    for j in range(len(x)):
+        low, high = v.lower[j], v.upper[j]
+        if uniform(v.rng) < v.mutation_rate and high > low:
+            delta = perturbation(uniform(v.rng), (x[j] - low) / (high - low), v.mutation_index)
+            x[j] = min(max(x[j] + (high - low) * delta, low), high)
