@@ -1,0 +1,30 @@
+"""The algorithms, by name. Each is a frozen set of settings that can `start` a search."""
+
+from dataclasses import fields
+from typing import Any
+
+from adaw.algorithms.adaw import AdaW
+from adaw.algorithms.awa import MOEADAWA
+from adaw.algorithms.base import Algorithm
+from adaw.algorithms.moead import MOEAD
+from adaw.algorithms.nsga3 import ANSGA3, NSGA3
+from adaw.algorithms.rvea import RVEA, RVEAStar
+from adaw.checks import unknown
+
+ALGORITHMS: dict[str, type[Algorithm]] = {
+    kind.name: kind for kind in (MOEAD, ANSGA3, RVEA, MOEADAWA, AdaW, NSGA3, RVEAStar)
+}
+
+
+def get_algorithm(algorithm: str | Algorithm | type[Algorithm], **parameters: Any) -> Algorithm:
+    """The algorithm of that name or class, with the given parameters. An object passes through."""
+    if isinstance(algorithm, Algorithm) and not parameters:
+        return algorithm
+    kind = ALGORITHMS.get(algorithm.lower()) if isinstance(algorithm, str) else algorithm
+    if not (isinstance(kind, type) and issubclass(kind, Algorithm)):
+        raise ValueError(unknown("algorithm", algorithm, ALGORITHMS))
+    known = [field.name for field in fields(kind)]
+    for name in parameters:
+        if name not in known:
+            raise TypeError(unknown(f"parameter of {kind.name}", name, known))
+    return kind(**parameters)

@@ -1,0 +1,151 @@
+"""NSGA-III (Deb and Jain 2014) and its adaptive form, A-NSGA-III (Jain and Deb 2014)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from adaw.algorithms.base import Algorithm, Search, Task
+from adaw.algorithms.generational import GenerationalSearch
+from adaw.checks import Array
+from adaw.core.compiled import kernel
+from adaw.core.geometry import as_columns, attach, closest_rays, unit
+from adaw.core.pareto import Solutions, nondominated
+from adaw.core.weights import divisions_within
+
+
+@dataclass(frozen=True, kw_only=True)
+class NSGA3(Algorithm):
+    """NSGA-III, with fixed reference points."""
+
+    name = "nsga3"
+    label = "NSGA-III"
+
+    def start(self, task: Task, population: Solutions) -> Search:
+        return NSGA3Search(self, task, population)
+
+
+@dataclass(frozen=True, kw_only=True)
+class ANSGA3(Algorithm):
+    """A-NSGA-III, which adds reference points around the crowded ones."""
+
+    name = "a-nsga3"
+    label = "A-NSGA-III"
+
+    def start(self, task: Task, population: Solutions) -> Search:
+        return ANSGA3Search(self, task, population)
+
+
+class NSGA3Search(GenerationalSearch):
+    def __init__(self, settings: Algorithm, task: Task, population: Solutions) -> None:
+        super().__init__(settings, task, population)
+        self.least, self.z = np.inf, np.full(self.n_obj, np.inf)
+
+    def end_generation(self, children: Solutions, generation: int) -> None:
+        merged = self.contenders(children)
+        if merged.V.min() < self.least:  # the ideal point comes from the least violating
+            self.least, self.z = merged.V.min(), np.full(self.n_obj, np.inf)
+        self.z = np.minimum(self.z, merged.F[self.least == merged.V].min(axis=0))
+        self.parents = merged.take(self.select(merged))
+
+    def select(self, merged: Solutions) -> Array:
+        """The indices of the N survivors."""
+        safe, last = leading_fronts(merged, self.size)
+        members = np.concatenate([safe, last])
+        translated = merged.F[members] - self.z
+        ray, distance = attach(translated / self.intercepts(translated), self.weights)
+        rho = np.bincount(ray[: len(safe)], minlength=len(self.weights))
+        chosen = niching(ray[len(safe) :], distance[len(safe) :], rho, self.rng)
+        return np.concatenate([safe, last[chosen[: self.size - len(safe)]]])
+
+    def intercepts(self, translated: Array) -> Array:
+        return intercepts(translated)
+
+
+class ANSGA3Search(NSGA3Search):
+    def end_generation(self, children: Solutions, generation: int) -> None:
+        super().end_generation(children, generation)
+        self.weights = adapt_points(self.weights, self.size, self.parents.F)
+
+
+def leading_fronts(solutions: Solutions, size: int) -> tuple[Array, Array]:
+    """Indices of the fronts that fit whole, and of the one that brings the count to `size`."""
+    waiting, safe = np.arange(solutions.size), np.empty(0, np.int64)
+    while True:
+        front = nondominated(solutions.F[waiting], solutions.V[waiting], 0, True)
+        if len(safe) + np.count_nonzero(front) >= size:
+            return safe, waiting[front]
+        safe, waiting = np.concatenate([safe, waiting[front]]), waiting[~front]
+
+
+def intercepts(translated: Array) -> Array:
+    """Where the plane through the extreme points cuts the axes, or else the maxima."""
+    m = translated.shape[1]
+    try:
+        inverse = np.linalg.solve(translated[extreme_points(translated)], np.ones(m))
+        if np.all((inverse > 1e-100) & (inverse < 1e100)):
+            return 1 / inverse
+    except np.linalg.LinAlgError:
+        pass
+    largest = translated.max(axis=0)
+    return np.where(largest > 0, largest, 1.0)
+
+
+@kernel
+def extreme_points(translated: Array) -> Array:
+    """For each axis, the row that minimises the achievement function along it."""
+    n, m = translated.shape
+    extreme = np.empty(m, np.int64)
+    for axis in range(m):
+        least, extreme[axis] = np.inf, 0
+        for i in range(n):
+            value = -np.inf
+            for k in range(m):
+                value = max(value, translated[i, k] * (1.0 if k == axis else 1e6))
+            if value < least:
+                least, extreme[axis] = value, i
+    return extreme
+
+
+def niching(ray: Array, distance: Array, rho: Array, rng: np.random.Generator) -> Array:
+    """The order in which niching would admit the last front, given the counts ρ so far.
+
+    Each ray has a queue: its nearest member first if ρ = 0, the rest at random. The member in
+    place j enters when the ray's count is ρ + j, and rays of equal count go in random order.
+    """
+    n = len(ray)
+    by_distance = np.lexsort((distance, ray))
+    heads = by_distance[np.diff(ray[by_distance], prepend=-1) > 0]
+    lots = rng.random(n)
+    lots[heads[rho[ray[heads]] == 0]] = -1
+    queued = np.lexsort((lots, ray))
+    place = np.empty(n)
+    place[queued] = np.arange(n) - np.searchsorted(ray[queued], ray[queued])
+    return np.argsort(rho[ray] + place + rng.random(n), kind="stable")
+
+
+def adapt_points(points: Array, size: int, F: Array) -> Array:
+    """Surround each crowded reference point with a small simplex, then drop unused additions.
+
+    The first `size` points are the originals and always stay. F is in raw objective units.
+    """
+    m, columns = F.shape[1], as_columns(F)
+    simplex = (np.eye(m) - 1 / m) / max(1, divisions_within(size, m))
+    known = set(_rounded(points))
+    while True:
+        rho = np.bincount(closest_rays(columns, unit(points), False), minlength=len(points))
+        around = (points[rho >= 2, None] + simplex).reshape(-1, m)
+        around = around[around.min(axis=1) >= 0]
+        fresh = []
+        for i, key in enumerate(_rounded(around)):
+            if key not in known:
+                known.add(key)
+                fresh.append(i)
+        if not fresh:
+            return points[(rho > 0) | (np.arange(len(points)) < size)]
+        points = np.vstack([points, around[fresh]])
+
+
+def _rounded(points: Array) -> list[bytes]:
+    """A key for each point, equal for points that agree to four decimals."""
+    digits = np.rint(points * 1e4).astype(np.int16, order="C")
+    return digits.view(f"V{2 * points.shape[1]}").ravel().tolist()

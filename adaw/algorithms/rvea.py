@@ -1,0 +1,117 @@
+"""RVEA (Cheng et al. 2016), and RVEA*, its form for irregular fronts."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from adaw.algorithms.base import Algorithm, Search, Task, share
+from adaw.algorithms.generational import GenerationalSearch
+from adaw.checks import Array, within
+from adaw.core.geometry import as_columns, attach, closest_rays, unit
+from adaw.core.pareto import Solutions
+
+
+@dataclass(frozen=True, kw_only=True)
+class RVEA(Algorithm):
+    """RVEA's settings. A vector may stay empty, so the population can be smaller than N."""
+
+    name = "rvea"
+    label = "RVEA"
+
+    penalty_rate: float = 2.0  # α: the angle penalty grows as the run's progress to this power
+    period: float = 0.1  # the share of the run between adaptations to the objectives' ranges
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        within("penalty_rate", self.penalty_rate, 0, 100)
+        within("period", self.period, 1e-9, 1)
+
+    def start(self, task: Task, population: Solutions) -> Search:
+        return RVEASearch(self, task, population)
+
+
+@dataclass(frozen=True, kw_only=True)
+class RVEAStar(RVEA):
+    """RVEA with N more vectors, each redrawn whenever it attracts no solution."""
+
+    name = "rvea-star"
+    label = "RVEA*"
+
+    def start(self, task: Task, population: Solutions) -> Search:
+        return RVEAStarSearch(self, task, population)
+
+
+class RVEASearch(GenerationalSearch):
+    def __init__(self, settings: RVEA, task: Task, population: Solutions) -> None:
+        super().__init__(settings, task, population)
+        self.settings, self.initial = settings, task.weights
+        self.use(task.weights)
+
+    def use(self, vectors: Array) -> None:
+        self.weights, self.gamma = vectors, smallest_angles(vectors)
+
+    def end_generation(self, children: Solutions, generation: int) -> None:
+        merged = self.contenders(children)
+        progress = (generation / self.generations) ** self.settings.penalty_rate
+        self.parents = merged.take(select_by_apd(merged, self.weights, self.gamma, progress))
+        if generation % share(self.settings.period, self.generations) == 0:
+            span = np.ptp(self.parents.F, axis=0)
+            if span.any():
+                scaled = self.initial * np.where(span > 0, span, span.max())
+                self.use(np.vstack([scaled, self.weights[self.size :]]))
+
+
+class RVEAStarSearch(RVEASearch):
+    def __init__(self, settings: RVEA, task: Task, population: Solutions) -> None:
+        super().__init__(settings, task, population)
+        self.use(np.vstack([self.weights, self.rng.random(self.weights.shape)]))
+
+    def contenders(self, children: Solutions) -> Solutions:
+        return super().contenders(children).front(repeats=True)
+
+    def end_generation(self, children: Solutions, generation: int) -> None:
+        super().end_generation(children, generation)
+        translated = self.parents.F - self.parents.F.min(axis=0)
+        extra, unused = self.weights[self.size :].copy(), np.ones(self.size, bool)
+        unused[closest_rays(as_columns(translated), unit(extra), False)] = False
+        if translated.any():
+            extra[unused] = self.rng.random(extra[unused].shape) * translated.max(axis=0)
+        self.use(np.vstack([self.weights[: self.size], extra]))
+
+    def outcome(self) -> Solutions:
+        return self.parents.take(truncate_by_angle(self.parents.F, self.size))
+
+
+def smallest_angles(vectors: Array) -> Array:
+    """γ: the angle from each vector to the nearest other, kept above zero so that it can divide."""
+    sine = attach(unit(vectors), vectors, same=True)[1]
+    return np.arcsin(np.clip(sine, 1e-12, 1))
+
+
+def select_by_apd(merged: Solutions, vectors: Array, gamma: Array, progress: float) -> Array:
+    """For each occupied vector, the index of its solution of least angle-penalised distance."""
+    translated = merged.F - merged.F.min(axis=0)
+    vector, sine = attach(unit(translated), vectors)
+    penalty = translated.shape[1] * progress * np.arcsin(np.minimum(sine, 1)) / gamma[vector]
+    apd = (1 + penalty) * np.sqrt(np.square(translated).sum(axis=1))
+    order = np.lexsort((apd, merged.V, vector))
+    return order[np.diff(vector[order], prepend=-1) > 0]
+
+
+def truncate_by_angle(F: Array, size: int) -> Array:
+    """Indices left after deleting, one by one, the solution at the smallest angle to another."""
+    alive, directions = np.arange(len(F)), unit(F)
+    if len(F) <= size:
+        return alive
+    # The chord between two directions grows with their angle, and keeps its digits near zero.
+    chords = np.array([np.square(directions - d).sum(axis=1) for d in directions])
+    np.fill_diagonal(chords, np.inf)
+    closest = chords.min(axis=1)
+    while len(alive) > size:
+        tied = alive[closest[alive] == closest[alive].min()]
+        gone = min(tied, key=lambda i: np.sort(chords[i]).tolist())
+        alive = alive[alive != gone]
+        affected = alive[chords[alive, gone] == closest[alive]]
+        chords[:, gone] = np.inf
+        closest[affected] = chords[affected].min(axis=1)
+    return alive
