@@ -1,0 +1,1 @@
+"""The one driver. Only this package evaluates designs, counts them and handles failures."""

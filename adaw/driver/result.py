@@ -1,0 +1,162 @@
+"""What a run returns."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from adaw._version import __version__
+from adaw.checks import Array, matrix, whole
+from adaw.core.geometry import normalised
+from adaw.core.pareto import Solutions
+from adaw.driver.run import Snapshot
+from adaw.files import PathLike, read_npz, write_npz
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+FORMAT = "adaw-result"
+_SCALARS = ("evaluations", "failures", "finished", "seed", "algorithm")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """The outcome of a run, with objectives in the user's signs.
+
+    X and F are the distinct non-dominated designs of the final population, ordered by the first
+    objective. If none is feasible they are the least violating ones, and V says by how much.
+    """
+
+    X: Array
+    F: Array
+    V: Array
+    population: Solutions  # the whole final population, which the paper scores
+    weights: Array | None
+    evaluations: int
+    failures: int
+    finished: bool  # false if the run stopped before its budget did
+    seed: int
+    algorithm: dict[str, Any]  # its name and parameters
+    maximize: Array
+    history: tuple[Snapshot, ...]
+
+    @property
+    def feasible(self) -> bool:
+        return len(self.V) > 0 and not self.V.any()
+
+    def compromise(self, weights: ArrayLike | None = None) -> int:
+        """The row of the design whose worst objective is best, each scaled by its range.
+
+        A larger weight makes an objective count for more.
+        """
+        scaled = self._scaled()
+        if weights is not None:
+            importance = matrix("weights", weights, scaled.shape[1])
+            if len(importance) != 1 or importance.min() < 0 or not importance.any():
+                raise ValueError("weights must be one row of non-negative numbers, not all zero.")
+            scaled = scaled * importance
+        return int(np.lexsort((scaled.sum(axis=1), scaled.max(axis=1)))[0])
+
+    def representatives(self, k: int) -> list[int]:
+        """The rows of k designs that span the front: the compromise, then the farthest in turn."""
+        scaled, chosen = self._scaled(), [self.compromise()]
+        distance = np.full(len(scaled), np.inf)
+        for _ in range(min(whole("k", k, 1), len(scaled)) - 1):
+            distance = np.minimum(distance, np.linalg.norm(scaled - scaled[chosen[-1]], axis=1))
+            distance[chosen] = -1
+            chosen.append(int(distance.argmax()))
+        return sorted(chosen)
+
+    def _scaled(self) -> Array:
+        if not len(self.F):
+            raise ValueError("The result holds no design.")
+        return normalised(np.where(self.maximize, -self.F, self.F))
+
+    def to_frame(
+        self, variables: Sequence[str] | None = None, objectives: Sequence[str] | None = None
+    ) -> "pd.DataFrame":
+        """A row a design, under the given names or else x1, x2, ... and f1, f2, ..."""
+        import pandas as pd
+
+        columns = _names("variables", variables, "x", self.X)
+        columns += _names("objectives", objectives, "f", self.F)
+        frame = pd.DataFrame(np.hstack([self.X, self.F]), columns=columns)
+        return frame.assign(violation=self.V) if self.V.any() else frame
+
+    def plot(
+        self,
+        ax: Any = None,
+        *,
+        objectives: Sequence[str] | None = None,
+        reference: ArrayLike | None = None,
+        highlight: int | Sequence[int] | None = None,
+    ) -> Any:
+        """Draw the front, over a reference front if one is given, and return the axes.
+
+        Two objectives give a scatter, three a 3-D scatter, and more give parallel coordinates.
+        """
+        from adaw.plots import plot_set
+
+        names = None if objectives is None else _names("objectives", objectives, "f", self.F)
+        marked = None if highlight is None else self.F[np.atleast_1d(highlight)]
+        return plot_set(self.F, ax, reference=reference, names=names, marked=marked, scale=True)
+
+    def save(self, path: PathLike) -> None:
+        """Write everything to one file, in NumPy's .npz form. `adaw.load` reads it."""
+        arrays = {"X": self.X, "F": self.F, "V": self.V, "maximize": self.maximize}
+        states = {"": self, **{f"history{i}_": s for i, s in enumerate(self.history)}}
+        for prefix, state in states.items():
+            if state.weights is not None:
+                arrays[f"{prefix}weights"] = state.weights
+            for group in ("population", "archive"):
+                for part, array in zip("XFV", getattr(state, group, None) or ()):
+                    arrays[f"{prefix}{group}_{part}"] = array
+        meta = {name: getattr(self, name) for name in _SCALARS}
+        history = [[s.generation, s.evaluations] for s in self.history]
+        write_npz(path, FORMAT, {**meta, "adaw": __version__, "history": history}, arrays)
+
+    def __repr__(self) -> str:
+        notes = [f"{self.evaluations:,} evaluations"]
+        notes += [f"{self.failures:,} failed"] * (self.failures > 0)
+        notes += ["stopped early"] * (not self.finished)
+        kind = "non-dominated" if self.feasible or not len(self.V) else "INFEASIBLE"
+        lines = [
+            f"Result of {self.algorithm['name']}, seed {self.seed}: {', '.join(notes)}",
+            f"  {len(self.X)} {kind} designs of {self.X.shape[1]} variables",
+        ]
+        for j, column in enumerate(self.F.T if len(self.F) else [], start=1):
+            goal = "max" if self.maximize[j - 1] else "min"
+            lines.append(f"  f{j} ({goal}) from {column.min():.6g} to {column.max():.6g}")
+        return "\n".join(lines)
+
+
+def load(path: PathLike) -> Result:
+    """Read a result that `Result.save` wrote."""
+    meta, arrays = read_npz(path, FORMAT)
+
+    def group(name: str) -> Any:
+        present = f"{name}_X" in arrays
+        return Solutions(*(arrays[f"{name}_{part}"] for part in "XFV")) if present else None
+
+    def snapshot(prefix: str, generation: int, evaluations: int) -> Snapshot:
+        state = group(f"{prefix}population"), arrays[f"{prefix}weights"], group(f"{prefix}archive")
+        return Snapshot(generation, evaluations, *state)
+
+    return Result(
+        **{name: arrays[name] for name in ("X", "F", "V", "maximize")},
+        **{name: meta[name] for name in _SCALARS},
+        population=group("population"),
+        weights=arrays.get("weights"),
+        history=tuple(snapshot(f"history{i}_", *at) for i, at in enumerate(meta["history"])),
+    )
+
+
+def _names(what: str, given: Sequence[str] | None, letter: str, columns: Array) -> list[str]:
+    count = columns.shape[1]
+    if given is None:
+        return [f"{letter}{j + 1}" for j in range(count)]
+    if isinstance(given, str) or len(given) != count:
+        raise ValueError(f"{what} must be a list of {count} names, not {given!r}.")
+    return list(given)
