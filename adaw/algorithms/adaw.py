@@ -12,9 +12,10 @@ from adaw.algorithms.base import Search, Task, share
 from adaw.algorithms.moead import MOEAD, MOEADSearch, outperforms
 from adaw.checks import Array, within
 from adaw.core.compiled import kernel
-from adaw.core.crowding import thin
-from adaw.core.geometry import as_columns, kth_distances, nearest, normalised
-from adaw.core.pareto import Solutions
+from adaw.core.crowding import kth_distances, niche_radius, thin, unit_box
+from adaw.core.geometry import as_columns, nearest
+from adaw.core.pareto import Solutions, nondominated
+from adaw.core.tiles import tiled
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -74,10 +75,11 @@ def maintain_archive(
     archive: Solutions, children: Solutions, capacity: int, rng: np.random.Generator
 ) -> Solutions:
     """Section 3.2, lines 13 to 20: admit the non-dominated, then remove the most crowded."""
-    archive = archive.join(children).front(settled=archive.size)
-    if archive.size > capacity:
-        archive = archive.take(thin(archive.F, capacity, rng.random(archive.size)))
-    return archive
+    merged = archive.join(children)
+    kept = nondominated(merged.F, merged.V, archive.size, False).nonzero()[0]
+    if len(kept) > capacity:
+        kept = kept[thin(merged.F.take(kept, 0), capacity, rng.random(len(kept)))]
+    return merged.take(kept)
 
 
 def undeveloped(archive: Solutions, population: Solutions) -> Array:
@@ -86,10 +88,10 @@ def undeveloped(archive: Solutions, population: Solutions) -> Array:
     The niche's radius is the median distance from an archive member to its nearest fellow. Both
     sets are normalised by the archive's range. More violating solutions develop no niche.
     """
-    A = normalised(archive.F)
-    P = normalised(population.F[archive.V[0] >= population.V], by=archive.F)
-    radius = np.median(kth_distances(A, as_columns(A), 2)) if archive.size > 1 else 0.0
-    return kth_distances(A, as_columns(P), 1) > radius
+    A = unit_box(archive.F, archive.F)
+    P = unit_box(population.F[archive.V[0] >= population.V], archive.F)
+    radius = niche_radius(A, 1)[0] if archive.size > 1 else 0.0
+    return np.sqrt(kth_distances(A, tiled(P), 1)) > radius
 
 
 def generate_weights(F: Array, z: Array) -> Array:

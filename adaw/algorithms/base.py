@@ -8,11 +8,13 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import asdict, dataclass
+from functools import partial
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
 from adaw.checks import Array, within
+from adaw.core.compiled import direct
 from adaw.core.pareto import Solutions
 from adaw.core.rng import stream
 from adaw.core.variation import Variation
@@ -98,6 +100,7 @@ class Search(ABC):
             float(settings.mutation_index),
             bool(settings.bounded_crossover),
         )
+        self._entries: dict[Any, Callable[..., None]] = {}
         rows = self.size + 2
         self.brood = Brood(
             np.zeros((rows, n)),
@@ -105,6 +108,15 @@ class Search(ABC):
             np.full(rows, np.inf),
             np.full((rows, len(NO_TICKET)), -1, np.int64),
         )
+
+    def bind(self, compiled: Any, *state: Any, ints: int) -> Callable[..., None]:
+        """A compiled step with its `state` filled in, awaiting that many integers.
+
+        The call skips numba's type dispatch, so the state's types must stay the same all run.
+        """
+        if compiled not in self._entries:
+            self._entries[compiled] = direct(compiled, *state, *[0] * ints)
+        return partial(self._entries[compiled], *state)
 
     @property
     @abstractmethod

@@ -1,13 +1,10 @@
 """The mating that NSGA-III and RVEA share: N children in pairs, then one selection."""
 
-from functools import cached_property, partial
-from typing import Any
-
 import numpy as np
 
 from adaw.algorithms.base import Algorithm, Brood, Search, Steps, Task
 from adaw.checks import Array
-from adaw.core.compiled import call, direct, step
+from adaw.core.compiled import call, step
 from adaw.core.pareto import Solutions
 from adaw.core.rng import below
 from adaw.core.variation import Variation, crossover, mutate
@@ -56,16 +53,12 @@ class GenerationalSearch(Search):
     def population(self) -> Solutions:
         return self.parents
 
-    @cached_property
-    def _direct(self) -> Any:
-        return direct(breed, self.parents, self.variation, self.brood, 0, 0)
-
     def steps(self) -> Steps:
-        breeder = partial(self._direct, self.parents, self.variation, self.brood)
+        breeder = self.bind(breed, self.parents, self.variation, self.brood, ints=2)
         return Steps(breeder, lambda row: None)  # children wait for the selection
 
     def sweep(self, objective: int, start: int, stop: int) -> None:
-        sweep(self.parents, self.variation, self.brood, objective, start, stop)
+        self.bind(sweep, self.parents, self.variation, self.brood, ints=3)(objective, start, stop)
 
     def contenders(self, children: Solutions) -> Solutions:
         """Parents and children in random order, which settles every later tie at random.

@@ -1,14 +1,13 @@
 """MOEA/D (Li and Zhang 2009): lines 8 to 12 of Algorithm 1, which AdaW and MOEA/D-AWA share."""
 
 from dataclasses import dataclass
-from functools import cached_property, partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from adaw.algorithms.base import Algorithm, Brood, Search, Steps, Task
 from adaw.checks import Array, whole, within
-from adaw.core.compiled import call, direct, step
+from adaw.core.compiled import call, step
 from adaw.core.pareto import Solutions
 from adaw.core.rng import below, uniform
 from adaw.core.variation import Variation, crossover, mutate
@@ -202,17 +201,14 @@ class MOEADSearch(Search):
     def population(self) -> Solutions:
         return Solutions(*self.state[:3])
 
-    @cached_property
-    def _direct(self) -> tuple[Any, Any]:
-        s, v = self.state, self.variation
-        return direct(breed, s, v, self.brood, 0, 0), direct(offer, s, v.rng, self.brood, 0)
-
     def steps(self) -> Steps:
-        s, v, (breeder, offerer) = self.state, self.variation, self._direct
-        return Steps(partial(breeder, s, v, self.brood), partial(offerer, s, v.rng, self.brood))
+        s, v, brood = self.state, self.variation, self.brood
+        return Steps(
+            self.bind(breed, s, v, brood, ints=2), self.bind(offer, s, v.rng, brood, ints=1)
+        )
 
     def sweep(self, objective: int, start: int, stop: int) -> None:
-        sweep(self.state, self.variation, self.brood, objective, start, stop)
+        self.bind(sweep, self.state, self.variation, self.brood, ints=3)(objective, start, stop)
 
     def end_generation(self, children: Solutions, generation: int) -> None:
         """Nothing is left to do: each child has had its effect."""

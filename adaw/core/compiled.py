@@ -11,10 +11,9 @@ from hashlib import sha256
 from pathlib import Path
 from typing import Any, TypeVar
 
-import numba
+import numba.extending
 from llvmlite import ir
 from numba.core import event
-from numba.extending import intrinsic
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -52,6 +51,11 @@ def kernel(function: Function) -> Function:
 def step(function: Function) -> Function:
     """Compile a function that allocates nothing, and so can skip reference counting."""
     return _cached(numba.njit, function, _nrt=False, no_cfunc_wrapper=True, forceinline=True)
+
+
+def intrinsic(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Define an operation of compiled code by the LLVM instructions that it stands for."""
+    return numba.extending.intrinsic(function)
 
 
 def direct(function: Any, *example: Any) -> Callable[..., Any]:

@@ -11,51 +11,112 @@ import numpy as np
 
 from adaw.checks import Array
 from adaw.core.compiled import kernel, step
-from adaw.core.geometry import select, smallest, squared_distances
+from adaw.core.geometry import select
+from adaw.core.tiles import LANES, first_bit, tiled, within
 
 SAMPLE = 16  # points whose neighbours are measured to guess the radius
 
 
 class Niches(NamedTuple):
-    """Point i lies at distance[e] from point other[e], for start[i] <= e < start[i + 1]."""
+    """Point i has R(i, other[e]) = factor[e] < 1, for start[i] <= e < start[i + 1]."""
 
     start: Array
     other: Array
-    distance: Array
+    factor: Array
 
 
 @kernel
-def unit_columns(F: Array) -> Array:
-    """The objectives as columns, each normalised by its minimum and maximum in the set."""
-    n, m = F.shape
-    columns = np.empty((m, n))
-    for k in range(m):
-        low = high = F[0, k]
-        for i in range(n):
-            low, high = min(low, F[i, k]), max(high, F[i, k])
-        for i in range(n):
-            columns[k, i] = (F[i, k] - low) / (high - low if high > low else 1.0)
-    return columns
+def unit_box(F: Array, by: Array) -> Array:
+    """The objectives, each normalised by its minimum and maximum in the set `by`."""
+    points = np.empty(F.shape)
+    for k in range(F.shape[1]):
+        low = high = by[0, k]
+        for i in range(len(by)):
+            low, high = min(low, by[i, k]), max(high, by[i, k])
+        for i in range(len(F)):
+            points[i, k] = (F[i, k] - low) / (high - low if high > low else 1.0)
+    return points
+
+
+@step
+def _insert(best: Array, value: float) -> None:
+    """Keep `best` as the smallest values seen, ascending, without a branch to mispredict."""
+    for j in range(len(best)):
+        held = best[j]
+        best[j], value = value if value < held else held, value if value > held else held
 
 
 @kernel
-def close_pairs(columns: Array, reach: float) -> Niches:
-    """Every point's neighbours within the squared distance `reach`, in ascending order."""
-    n = columns.shape[1]
-    start, row = np.empty(n + 2, np.int64), np.empty(n)
-    capacity, count = 0, 16 * n
+def kth_distances(points: Array, others: Array, k: int) -> Array:
+    """The squared distance from each of `points` to its k-th nearest among the tiled `others`."""
+    result, lane, best = np.empty(len(points)), np.empty(LANES), np.empty(k)
+    for i in range(len(points)):
+        for j in range(k):
+            best[j] = np.inf
+        for t in range(len(others)):
+            hits = within(others[t], points[i], best[k - 1], lane)
+            while hits:
+                _insert(best, lane[first_bit(hits)])
+                hits &= hits - 1
+        result[i] = best[k - 1]
+    return result
+
+
+@kernel
+def close_pairs(points: Array, tiles: Array, reach: float) -> tuple[Array, Array]:
+    """The pairs i < j within the squared distance `reach`, in order, and those distances."""
+    lane, capacity, count = np.empty(LANES), 0, 24 * len(points)
     while count > capacity:  # a second pass only if the pairs did not fit
         capacity, count = count, 0
-        pairs, squared = np.empty((capacity, 2), np.int64), np.empty(capacity)
+        pairs, squared = np.empty((capacity, 2), np.int32), np.empty(capacity)
+        for i in range(len(points)):
+            later = -2 << i % LANES
+            for t in range(i // LANES, len(tiles)):
+                hits, later = within(tiles[t], points[i], reach, lane) & later, -1
+                while hits:
+                    e, j = min(count, capacity - 1), first_bit(hits)
+                    pairs[e, 0], pairs[e, 1], squared[e] = i, t * LANES + j, lane[j]
+                    hits, count = hits & (hits - 1), count + 1
+    return pairs[:count], squared[:count]
+
+
+@kernel
+def niche_radius(points: Array, k: int) -> tuple[float, Array, Array]:
+    """The median distance to the k-th nearest neighbour, and close pairs that reach that far.
+
+    A sample suggests how far to look. If that hides the median, every point is measured instead,
+    so the radius is exact either way.
+    """
+    n, tiles = len(points), tiled(points)
+    best, kth, size = np.empty((n, k)), np.empty(n), min(SAMPLE, n)
+    while True:
+        for s in range(size):  # k + 1, since a point is its own nearest
+            kth[s] = kth_distances(points[s * n // size :][:1], tiles, k + 1)[0]
+        pairs, squared = close_pairs(points, tiles, select(kth[:size], 3 * size // 4))
         for i in range(n):
-            later = row[: n - i - 1]
-            squared_distances(columns, columns[:, i], i + 1, later)
-            for j in range(len(later)):
-                if later[j] <= reach:
-                    if count < capacity:
-                        pairs[count, 0], pairs[count, 1], squared[count] = i, i + 1 + j, later[j]
-                    count += 1
-    # A counting sort files each pair under both of its points.
+            for j in range(k):
+                best[i, j] = np.inf
+        for e in range(len(pairs)):
+            _insert(best[pairs[e, 0]], squared[e])
+            _insert(best[pairs[e, 1]], squared[e])
+        for i in range(n):
+            kth[i] = best[i, k - 1]
+        radius = 0.5 * (np.sqrt(select(kth, (n - 1) // 2)) + np.sqrt(select(kth, n // 2)))
+        if radius < np.inf or size == n:
+            return radius, pairs, squared
+        size = n
+
+
+@kernel
+def find_niches(F: Array) -> Niches:
+    """Equation (2) for every pair in a niche, whose radius comes from the m-th neighbour."""
+    n, count = len(F), 0
+    radius, pairs, value = niche_radius(unit_box(F, F), min(F.shape[1], n - 1))
+    for e in range(len(pairs)):  # keep the pairs within the radius
+        pairs[count, 0], pairs[count, 1] = pairs[e, 0], pairs[e, 1]
+        ratio = value[count] = np.sqrt(value[e]) / radius
+        count += ratio < 1
+    start = np.empty(n + 2, np.int64)  # a counting sort files each pair under both of its points
     for i in range(n + 2):
         start[i] = 0
     for e in range(count):
@@ -63,48 +124,22 @@ def close_pairs(columns: Array, reach: float) -> Niches:
         start[pairs[e, 1] + 2] += 1
     for i in range(2, n + 2):
         start[i] += start[i - 1]
-    other, distance = np.empty(2 * count, np.int64), np.empty(2 * count)
+    other, factor = np.empty(2 * count, np.int64), np.empty(2 * count)
     for e in range(count):
         for side in range(2):
             slot = start[pairs[e, side] + 1]
-            other[slot], distance[slot] = pairs[e, 1 - side], np.sqrt(squared[e])
+            other[slot], factor[slot] = pairs[e, 1 - side], value[e]
             start[pairs[e, side] + 1] += 1
-    return Niches(start, other, distance)
-
-
-@kernel
-def find_niches(F: Array) -> tuple[Niches, float]:
-    """The close pairs and the radius r: the median distance to the m-th nearest neighbour.
-
-    A sample suggests how far to look. If that hides the median, every point is measured instead,
-    so the radius is exact either way.
-    """
-    columns, n = unit_columns(F), len(F)
-    k = min(F.shape[1], n - 1)
-    row, kth, best = np.empty(n), np.empty(n), np.empty(k + 1)
-    sample = min(SAMPLE, n)
-    while True:
-        for s in range(sample):
-            squared_distances(columns, columns[:, s * n // sample], 0, row)
-            smallest(row, best)  # the point itself comes first
-            kth[s] = best[k]
-        niches = close_pairs(columns, select(kth[:sample], 3 * sample // 4))
-        for i in range(n):
-            smallest(niches.distance[niches.start[i] : niches.start[i + 1]], best[:k])
-            kth[i] = best[k - 1]
-        radius = 0.5 * (select(kth, (n - 1) // 2) + select(kth, n // 2))
-        if radius < np.inf or sample == n:
-            return niches, radius
-        sample = n
+    return Niches(start, other, factor)
 
 
 @step
-def room(niches: Niches, radius: float, alive: Array, i: int) -> float:
-    """1 − D(i), counting the living neighbours only."""
+def room(niches: Niches, removed: Array, i: int) -> float:
+    """1 − D(i), equation (1). A neighbour that is `removed` (1.0) no longer counts."""
     product = 1.0
     for e in range(niches.start[i], niches.start[i + 1]):
-        if alive[niches.other[e]] and niches.distance[e] < radius:
-            product *= niches.distance[e] / radius
+        factor, floor = niches.factor[e], removed[niches.other[e]]
+        product *= factor if factor > floor else floor
     return product
 
 
@@ -125,19 +160,18 @@ def thin(F: Array, capacity: int, lots: Array) -> Array:
     Normalisation and radius are fixed at the start; the degrees follow every removal.
     """
     n = len(F)
-    alive, score = np.empty(n, np.bool_), np.empty(n)
+    alive, removed, score = np.empty(n, np.bool_), np.empty(n), np.empty(n)
     for i in range(n):
-        alive[i] = True
+        alive[i], removed[i] = True, 0.0
     if n <= capacity:
         return alive
-    niches, radius = find_niches(F)
+    niches = find_niches(F)
     for i in range(n):
-        score[i] = room(niches, radius, alive, i)
+        score[i] = room(niches, removed, i)
     for _ in range(n - capacity):
         gone = lowest(score, lots)
-        alive[gone], score[gone] = False, np.inf
-        for e in range(niches.start[gone], niches.start[gone + 1]):
-            i = niches.other[e]
-            if alive[i] and niches.distance[e] < radius:
-                score[i] = room(niches, radius, alive, i)
+        alive[gone], removed[gone], score[gone] = False, 1.0, np.inf
+        for i in niches.other[niches.start[gone] : niches.start[gone + 1]]:
+            if alive[i]:
+                score[i] = room(niches, removed, i)
     return alive

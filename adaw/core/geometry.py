@@ -59,21 +59,28 @@ def smallest(values: Array, out: Array) -> None:
 
 
 @step
+def _partition(values: Array, low: int, high: int, pivot: float, strict: bool) -> int:
+    """Move the values below the pivot to the front, without a branch to mispredict."""
+    for i in range(low, high):
+        value = values[i]
+        values[i], values[low] = values[low], value
+        low += value < pivot if strict else value <= pivot
+    return low
+
+
+@step
 def select(values: Array, k: int) -> float:
-    """The value that sorting would put at index k (Hoare's selection). Reorders `values`."""
-    low, high = 0, len(values) - 1
-    while low < high:
-        pivot, i, j = values[k], low, high
-        while i <= j:
-            while values[i] < pivot:
-                i += 1
-            while values[j] > pivot:
-                j -= 1
-            if i <= j:
-                values[i], values[j] = values[j], values[i]
-                i, j = i + 1, j - 1
-        low, high = i if j < k else low, j if k < i else high
-    return values[k]
+    """The value that sorting would put at index k, by quickselect. Reorders `values`."""
+    low, high = 0, len(values)
+    while True:
+        pivot = values[(low + high) // 2]
+        below = _partition(values, low, high, pivot, True)
+        if k < below:
+            high = below
+            continue
+        low = _partition(values, below, high, pivot, False)
+        if k < low or low == below:
+            return pivot
 
 
 @kernel

@@ -6,6 +6,7 @@ import numpy as np
 
 from adaw.checks import Array
 from adaw.core.compiled import kernel
+from adaw.core.tiles import LANES, compare, tiled
 
 
 class Solutions(NamedTuple):
@@ -40,33 +41,22 @@ def nondominated(F: Array, V: Array, settled: int, repeats: bool) -> Array:
     The first `settled` rows are known not to dominate each other, as in an archive, and are not
     compared again. Of equal rows only the first is kept, unless `repeats`.
     """
-    n, m = F.shape
-    keep = np.empty(n, np.bool_)
-    columns = np.empty((m, n))  # an objective a row, so that the comparisons vectorise
-    least = np.inf
-    for i in range(n):
-        least = min(least, V[i])
-        for k in range(m):
-            columns[k, i] = F[i, k]
-    for i in range(n):
-        keep[i] = V[i] == least
-    better, worse = np.empty(n, np.bool_), np.empty(n, np.bool_)
-    for i in range(settled, n):
-        if not keep[i]:
-            continue
-        for j in range(i):
-            better[j] = worse[j] = False
-        for k in range(m):
-            f, column = F[i, k], columns[k]
-            for j in range(i):
-                better[j] |= f < column[j]
-                worse[j] |= f > column[j]
-        beaten = False
-        for j in range(i):
-            beaten |= keep[j] & (not better[j]) & (worse[j] | (not repeats))
-        if beaten:
-            keep[i] = False
-        else:
-            for j in range(i):
-                keep[j] &= worse[j] | (not better[j])
+    tiles, least = tiled(F), np.inf
+    kept = np.empty(len(tiles), np.int64)  # a bit for each lane
+    for t in range(len(tiles)):
+        kept[t] = 0
+    for violation in V:
+        least = min(least, violation)
+    for i in range(len(F)):
+        beaten = V[i] > least
+        for t in range(0 if beaten or i < settled else i // LANES + 1):
+            better, worse = compare(tiles[t], F[i])
+            if kept[t] & ~better & (worse if repeats else -1):
+                beaten = True
+                break
+            kept[t] &= worse | ~better  # no kept row beats another, so none can now beat row i
+        kept[i // LANES] |= (not beaten) << i % LANES
+    keep = np.empty(len(F), np.bool_)
+    for i in range(len(F)):
+        keep[i] = kept[i // LANES] >> i % LANES & 1
     return keep

@@ -1,5 +1,6 @@
 """Simulated binary crossover and polynomial mutation (Deb and Agrawal 1995; Deb 2001)."""
 
+from math import copysign
 from typing import NamedTuple
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from adaw.checks import Array
 from adaw.core.compiled import step
 from adaw.core.rng import bits, uniform
+from adaw.core.tiles import first_bit
 
 
 class Variation(NamedTuple):
@@ -26,23 +28,27 @@ class Variation(NamedTuple):
 def spread_factor(u: float, index: float, room: float) -> float:
     """SBX's β at quantile u, its distribution cut off at β = room."""
     u *= 2.0 if room == np.inf else 2.0 - room ** -(index + 1.0)
-    return (u if u <= 1.0 else 1.0 / (2.0 - u)) ** (1.0 / (index + 1.0))
+    return min(u, 2.0 - u) ** (copysign(1.0, 1.0 - u) / (index + 1.0))
 
 
 @step
 def crossover(v: Variation, a: Array, b: Array, child: Array, sibling: Array) -> None:
     """Write the two children (a + b)/2 ± β(a − b)/2, clipped to the box."""
-    crossing = uniform(v.rng) < v.crossover_rate
     for j in range(len(a)):
-        coins = np.int64(bits(v.rng) & np.uint64(3))
         child[j], sibling[j] = a[j], b[j]
-        if crossing and coins >= 2:
+    for block in range(0, len(a) if uniform(v.rng) < v.crossover_rate else 0, 32):
+        # One draw tosses 64 coins: whether to cross each of 32 variables, and the sign of its β.
+        coins, differ = np.int64(bits(v.rng)), 0
+        for j in range(min(32, len(a) - block)):
+            differ |= (a[block + j] != b[block + j]) << j
+        crossed = coins & differ
+        while crossed:
+            bit, crossed = first_bit(crossed), crossed & (crossed - 1)
+            j, sign = block + bit, 1 - 2 * (coins >> (32 + bit) & 1)
             low, high = v.lower[j], v.upper[j]
             middle, half = 0.5 * (a[j] + b[j]), 0.5 * (a[j] - b[j])
-            room = np.inf
-            if v.bounded and half != 0.0:
-                room = max(1.0, min(middle - low, high - middle) / abs(half))
-            shift = (2 * coins - 5) * half * spread_factor(uniform(v.rng), v.crossover_index, room)
+            room = max(1.0, min(middle - low, high - middle) / abs(half)) if v.bounded else np.inf
+            shift = sign * half * spread_factor(uniform(v.rng), v.crossover_index, room)
             child[j] = min(max(middle + shift, low), high)
             sibling[j] = min(max(middle - shift, low), high)
 

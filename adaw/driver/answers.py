@@ -16,7 +16,7 @@ class Failure(NamedTuple):
     cause: str
 
 
-Answer = tuple[Array, float] | Failure  # objectives and violation
+Answer = tuple[list[float], float] | Failure  # objectives and violation
 NOT_FINITE = Failure("a value was NaN, infinite or beyond ±1e100")
 
 
@@ -44,16 +44,16 @@ class AnswerReader:
             if _is_lone_nan(answer):
                 return NOT_FINITE
             answer, constraints = self._pair(answer)
-            g = _vector(constraints, self.n_constraints, "constraints").tolist()
+            g = _vector(constraints, self.n_constraints, "constraints")
             if not math.hypot(*g) < HUGE:
                 return NOT_FINITE
             violation = math.fsum(value for value in g if value > 0)
         f = _vector(answer, self.n_obj, "objectives")
-        if not math.hypot(*f.tolist()) < HUGE:
+        if not math.hypot(*f) < HUGE:
             return NOT_FINITE
         if self.n_obj is None:
             self.learn(len(f))
-        return (f * self.signs if self.flipped else f), violation
+        return ((f * self.signs).tolist() if self.flipped else f), violation
 
     def many(self, answer: Any, rows: int) -> list[Answer]:
         """The answers for a batch: F, or (F, G) under constraints, with a row a design."""
@@ -93,13 +93,20 @@ def _numbers(value: Any, what: str) -> Array:
         ) from None
 
 
-def _vector(value: Any, length: int | None, what: str) -> Array:
+def _vector(value: Any, length: int | None, what: str) -> list[float]:
+    # The two usual answers take short cuts, which a cheap function notices.
+    if type(value) is np.ndarray:
+        if value.shape == (length,) and value.dtype == float:
+            return value.tolist()
+    elif type(value) in (tuple, list) and len(value) == length:
+        try:
+            return [*map(float.__float__, value)]
+        except TypeError:
+            pass
     numbers = _numbers(value, what)
-    if numbers.shape == (length,):
-        return numbers
     is_line = numbers.size == max(numbers.shape, default=1)
     if (is_line and length in (None, numbers.size)) or _is_lone_nan(value):
-        return numbers.ravel()
+        return numbers.ravel().tolist()
     raise ValueError(f"Expected {what} of shape ({length or 'm'},), but got shape {numbers.shape}.")
 
 

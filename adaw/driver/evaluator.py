@@ -43,6 +43,8 @@ class Evaluator:
     def one(self, x: Array) -> Answer:
         if self.vectorized:
             return self._read(_attempt(self.fun, x[None].copy(), self.skip), 1)[0]
+        if not self.skip:
+            return self.reader.one(self.fun(x.copy()))
         answer = _attempt(self.fun, x.copy(), self.skip)
         return answer if isinstance(answer, Failure) else self.reader.one(answer)
 

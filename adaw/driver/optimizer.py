@@ -214,7 +214,7 @@ class Optimizer:
                 continue
             if self._reader.n_obj is None:
                 self._reader.learn(len(record["f"]))
-            self._record(number, (np.array(record["f"]) * self._reader.signs, record["v"]))
+            self._record(number, ((record["f"] * self._reader.signs).tolist(), record["v"]))
         self._journal, self._again = journal, list(self._out)
 
     def _result(self) -> Result:
@@ -231,9 +231,12 @@ class Optimizer:
         def signed(solutions: Any) -> Any:
             return solutions and Solutions(solutions.X.copy(), solutions.F * signs, +solutions.V)
 
-        best = signed(best)
+        X, F, V = signed(best)
+        order = np.lexsort(F.T[::-1]) if len(F) else slice(0)
         return Result(
-            *(best.take(np.lexsort(best.F.T[::-1])) if best.size else best),
+            X[order],
+            F[order],
+            V[order],
             population=signed(population),
             weights=None if search is None else search.weights.copy(),
             evaluations=self.evaluations,

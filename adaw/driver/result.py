@@ -106,7 +106,10 @@ class Result:
     def save(self, path: PathLike) -> None:
         """Write everything to one file, in NumPy's .npz form. `adaw.load` reads it."""
         arrays = {"X": self.X, "F": self.F, "V": self.V, "maximize": self.maximize}
-        states = {"": self, **{f"history{i}_": s for i, s in enumerate(self.history)}}
+        states: dict[str, Any] = {
+            "": self,
+            **{f"history{i}_": s for i, s in enumerate(self.history)},
+        }
         for prefix, state in states.items():
             if state.weights is not None:
                 arrays[f"{prefix}weights"] = state.weights
@@ -145,7 +148,10 @@ def load(path: PathLike) -> Result:
         return Snapshot(generation, evaluations, *state)
 
     return Result(
-        **{name: arrays[name] for name in ("X", "F", "V", "maximize")},
+        X=arrays["X"],
+        F=arrays["F"],
+        V=arrays["V"],
+        maximize=arrays["maximize"],
         **{name: meta[name] for name in _SCALARS},
         population=group("population"),
         weights=arrays.get("weights"),

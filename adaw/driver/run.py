@@ -71,7 +71,7 @@ class Run:
         sampling, self._search_seed = np.random.SeedSequence(seed).spawn(2)
         self.rng = np.random.default_rng(sampling)
         self.asked = self.spent = self.failures = 0
-        self.sample: list[tuple[Array, Array, float]] = []
+        self.sample: list[tuple[Array, list[float], float]] = []
         self.search: Search | None = None
         self.history: list[Snapshot] = []
         self._is_recorded = _read_history(history)
@@ -210,7 +210,7 @@ class Run:
             )
 
 
-def gather(rows: list[tuple[Array, Array, float]]) -> Solutions:
+def gather(rows: list[tuple[Array, list[float], float]]) -> Solutions:
     """Rows of (x, f, violation) as arrays."""
     return Solutions(*(np.array(part) for part in zip(*rows)))
 

@@ -1,0 +1,95 @@
+"""Comparing one point with 32 others at once.
+
+`tiled` lays a set out as (tile, coordinate, lane). The two operations on a tile return a bit for
+each lane, so that callers visit only the few points that matter. They are written as LLVM vector
+instructions, because numba's own vectoriser does poorly on such short loops. Each lane does
+ordinary IEEE arithmetic in the ordinary order, so results do not depend on the processor.
+"""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numba
+import numpy as np
+from llvmlite import ir
+from numba.core import cgutils
+
+from adaw.checks import Array
+from adaw.core.compiled import intrinsic, kernel
+
+LANES = 32
+_LANES = ir.VectorType(ir.DoubleType(), LANES)
+_TILE, _POINT = numba.float64[:, ::1], numba.float64[::1]
+
+
+@kernel
+def tiled(points: Array) -> Array:
+    """Point i goes to tile i // LANES, lane i % LANES. Spare lanes hold NaN, which sets no bit."""
+    n, m = points.shape
+    tiles = np.empty((-(-n // LANES), m, LANES))
+    for i in range(len(tiles) * LANES):
+        for k in range(m):
+            tiles[i // LANES, k, i % LANES] = points[i, k] if i < n else np.nan
+    return tiles
+
+
+@intrinsic
+def within(_typing: Any, tile: Any, point: Any, reach: Any, out: Any) -> Any:
+    """out = ((tile − point[:, None]) ** 2).sum(axis=0); returns the bits of out <= reach."""
+
+    def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        total = cgutils.alloca_once_value(builder, _LANES(None))
+        for lanes, value in _coordinates(context, builder, *arguments[:2]):
+            gap = builder.fsub(lanes, value)
+            builder.store(builder.fadd(builder.load(total), builder.fmul(gap, gap)), total)
+        target = context.make_array(_POINT)(context, builder, arguments[3]).data
+        builder.store(builder.load(total), builder.bitcast(target, _LANES.as_pointer()), align=8)
+        return _bits(builder, "<=", builder.load(total), _broadcast(builder, arguments[2]))
+
+    return numba.int64(_TILE, _POINT, numba.float64, _POINT), generate
+
+
+@intrinsic
+def compare(_typing: Any, tile: Any, point: Any) -> Any:
+    """The bits of the lanes than which `point` is lower somewhere, and higher somewhere."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        masks = [cgutils.alloca_once_value(builder, ir.IntType(64)(0)) for _ in "<>"]
+        for lanes, value in _coordinates(context, builder, *arguments):
+            for mask, test in zip(masks, "<>"):
+                builder.store(
+                    builder.or_(builder.load(mask), _bits(builder, test, value, lanes)), mask
+                )
+        return context.make_tuple(builder, signature.return_type, list(map(builder.load, masks)))
+
+    return numba.types.UniTuple(numba.int64, 2)(_TILE, _POINT), generate
+
+
+@intrinsic
+def first_bit(_typing: Any, bits: Any) -> Any:
+    """The position of the lowest bit set. `bits &= bits - 1` then clears it."""
+
+    def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        return builder.cttz(arguments[0], cgutils.false_bit)
+
+    return numba.int64(numba.int64), generate
+
+
+def _coordinates(context: Any, builder: Any, tile: Any, point: Any) -> Iterator[tuple[Any, Any]]:
+    """Emit a loop over coordinates, giving its body the tile's lanes and the point's value."""
+    tile = context.make_array(_TILE)(context, builder, tile)
+    point = context.make_array(_POINT)(context, builder, point)
+    with cgutils.for_range(builder, point.nitems) as loop:
+        row = builder.gep(tile.data, [builder.mul(loop.index, loop.index.type(LANES))])
+        lanes = builder.load(builder.bitcast(row, _LANES.as_pointer()), align=8)
+        yield lanes, _broadcast(builder, builder.load(builder.gep(point.data, [loop.index])))
+
+
+def _broadcast(builder: Any, value: Any) -> Any:
+    first = builder.insert_element(_LANES(None), value, ir.IntType(32)(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), LANES)(None))
+
+
+def _bits(builder: Any, test: str, left: Any, right: Any) -> Any:
+    packed = builder.bitcast(builder.fcmp_ordered(test, left, right), ir.IntType(LANES))
+    return builder.zext(packed, ir.IntType(64))
