@@ -1,5 +1,8 @@
 """AdaW: multi-objective optimisation with weights that adapt to the Pareto front's shape."""
 
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
 from adaw._version import __version__
 from adaw.algorithms import ALGORITHMS, ANSGA3, MOEAD, MOEADAWA, NSGA3, RVEA, AdaW, RVEAStar
 from adaw.driver.minimize import minimize
@@ -8,6 +11,10 @@ from adaw.driver.result import Result, load
 from adaw.indicators import hypervolume, igd, igd_plus
 from adaw.problems import PROBLEMS, Problem, get_problem
 from adaw.readers import read_sets, write_sets
+
+if TYPE_CHECKING:
+    from adaw.study.results import open_study
+    from adaw.workflows import run_study
 
 __all__ = [
     "ALGORITHMS",
@@ -29,6 +36,17 @@ __all__ = [
     "igd_plus",
     "load",
     "minimize",
+    "open_study",
     "read_sets",
+    "run_study",
     "write_sets",
 ]
+
+# These bring in pandas and papermill, so they load on first use.
+_LAZY = {"open_study": "adaw.study.results", "run_study": "adaw.workflows"}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _LAZY:
+        raise AttributeError(f"module 'adaw' has no attribute {name!r}")
+    return getattr(import_module(_LAZY[name]), name)

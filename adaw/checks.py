@@ -1,16 +1,19 @@
 """Argument checks shared by the whole package. Each error names the argument and the cause."""
 
 import difflib
+import functools
 import importlib
+import inspect
 import numbers
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from types import ModuleType
-from typing import Any
+from typing import Any, TypeVar, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
+Function = TypeVar("Function", bound=Callable[..., Any])
 
 MAX_POPULATION = 10_000
 MAX_OBJECTIVES = 100
@@ -24,6 +27,19 @@ def unknown(kind: str, name: object, known: Iterable[str]) -> str:
     nearest = difflib.get_close_matches(str(name).lower(), names, n=1, cutoff=0.5)
     hint = f" Did you mean {names[nearest[0]]!r}?" if nearest else ""
     return f"Unknown {kind} {name!r}.{hint} Known: {', '.join(names.values()) or 'none'}."
+
+
+def strict_keywords(function: Function) -> Function:
+    """Make a function's TypeError for a misspelt keyword name the nearest one."""
+    known = [name for name in inspect.signature(function).parameters if name != "self"]
+
+    @functools.wraps(function)
+    def checked(*arguments: Any, **keywords: Any) -> Any:
+        for name in keywords.keys() - known:
+            raise TypeError(unknown("option", name, known))
+        return function(*arguments, **keywords)
+
+    return cast(Function, checked)
 
 
 def whole(name: str, value: Any, low: int, high: float = np.inf) -> int:
@@ -79,18 +95,13 @@ def flags(name: str, value: Any, count: int, per: str) -> Array:
 
 
 def differences(stored: dict[str, Any], wanted: dict[str, Any]) -> str:
-    """How stored settings differ from the wanted ones, in words; empty if they agree.
-
-    A setting that was not stored is passed over: it was added to adaw since, with a default that
-    keeps the earlier behaviour.
-    """
+    """How stored settings differ from the wanted ones, in words; empty if they agree."""
     found = []
-    for key, was in stored.items():
-        now = wanted.get(key)
-        if isinstance(was, dict) and isinstance(now, dict) and was.get("name") == now.get("name"):
+    for key in {**stored, **wanted}:
+        was, now = stored.get(key), wanted.get(key)
+        if isinstance(was, dict) and isinstance(now, dict):
             found.append(differences(was, now))
         elif was != now:
-            was, now = (v.get("name", v) if isinstance(v, dict) else v for v in (was, now))
             found.append(f"{key} was {was!r:.60}, now {now!r:.60}")
     return "; ".join(filter(None, found))
 

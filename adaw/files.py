@@ -71,3 +71,8 @@ def read_npz(path: PathLike, kind: str) -> tuple[dict[str, Any], dict[str, Array
     if version != 1:
         raise ValueError(f"{path} has format version {version}, which needs a newer adaw.")
     return meta, arrays
+
+
+def csv_text(text: str) -> str:
+    """Text that no spreadsheet takes for a formula. `.removeprefix("'")` undoes it."""
+    return "'" + text if text.lstrip().startswith(tuple("=+-@'")) else text

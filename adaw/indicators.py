@@ -3,10 +3,17 @@
 Input is checked first, because the usual libraries score a set with a NaN row as perfect.
 """
 
+from collections.abc import Callable
+from typing import NamedTuple
+
 import moocore
 from numpy.typing import ArrayLike
 
 from adaw.checks import Array, matrix
+from adaw.core.geometry import normalised
+
+CORNER = 1.1  # the reference point of a scaled hypervolume
+MOST_OBJECTIVES = 5  # for hypervolume in a study
 
 
 def _checked(F: ArrayLike, other: ArrayLike, name: str) -> tuple[Array, Array]:
@@ -49,3 +56,23 @@ def hypervolume(F: ArrayLike, point: ArrayLike) -> float:
     if len(corner) != 1:
         raise ValueError(f"The reference point must be one point, not {len(corner)}.")
     return float(moocore.hypervolume(points, ref=corner[0]))
+
+
+def scaled_hypervolume(F: ArrayLike, reference: ArrayLike) -> float:
+    """Hypervolume up to 1.1, with objectives scaled so that the reference set spans 0 to 1."""
+    points, targets = _checked(F, reference, "The reference set")
+    return hypervolume(normalised(points, by=targets), [CORNER] * points.shape[1])
+
+
+class Indicator(NamedTuple):
+    label: str
+    score: Callable[[ArrayLike, ArrayLike], float]  # of a set, against a reference set
+    higher_is_better: bool = False
+    most_objectives: float = float("inf")
+
+
+INDICATORS = {
+    "igd": Indicator("IGD", igd),
+    "igd_plus": Indicator("IGD+", igd_plus),
+    "hypervolume": Indicator("Hypervolume", scaled_hypervolume, True, MOST_OBJECTIVES),
+}

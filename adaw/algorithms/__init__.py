@@ -1,6 +1,5 @@
 """The algorithms, by name. Each is a frozen set of settings that can `start` a search."""
 
-from dataclasses import fields
 from typing import Any
 
 from adaw.algorithms.adaw import AdaW
@@ -23,8 +22,4 @@ def get_algorithm(algorithm: str | Algorithm | type[Algorithm], **parameters: An
     kind = ALGORITHMS.get(algorithm.lower()) if isinstance(algorithm, str) else algorithm
     if not (isinstance(kind, type) and issubclass(kind, Algorithm)):
         raise ValueError(unknown("algorithm", algorithm, ALGORITHMS))
-    known = [field.name for field in fields(kind)]
-    for name in parameters:
-        if name not in known:
-            raise TypeError(unknown(f"parameter of {kind.name}", name, known))
     return kind(**parameters)

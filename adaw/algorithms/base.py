@@ -7,13 +7,13 @@ fills in the row's objectives and offers it back, and ends a generation every N 
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, fields
 from functools import partial
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
-from adaw.checks import Array, within
+from adaw.checks import Array, unknown, within
 from adaw.core.compiled import direct
 from adaw.core.pareto import Solutions
 from adaw.core.rng import stream
@@ -61,12 +61,21 @@ class Algorithm(ABC):
     mutation_index: float = 20.0
     bounded_crossover: bool = False
 
+    def __new__(cls, *_: Any, **parameters: Any) -> Self:
+        known = [field.name for field in fields(cls)]
+        for name in parameters.keys() - known:
+            raise TypeError(unknown(f"parameter of {cls.__name__}", name, known))
+        return super().__new__(cls)
+
     def __post_init__(self) -> None:
         within("crossover_rate", self.crossover_rate, 0, 1)
         within("crossover_index", self.crossover_index, 0, 1e6)
         within("mutation_index", self.mutation_index, 0, 1e6)
         if self.mutation_rate is not None:
             within("mutation_rate", self.mutation_rate, 0, 1)
+        for name in (field.name for field in fields(self) if field.type is bool):
+            if not isinstance(getattr(self, name), bool | np.bool_):
+                raise ValueError(f"{name} must be True or False, not {getattr(self, name)!r}.")
 
     def describe(self) -> dict[str, Any]:
         """The name and every parameter, as plain values to store."""

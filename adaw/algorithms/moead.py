@@ -143,7 +143,7 @@ class MOEAD(Algorithm):
     replacements: int | None = None  # the most for one child; by default a hundredth
     locality: float = 0.9  # the probability of mating among neighbours
     offset: float = 0.0  # how far the reference point lies below the best values seen
-    tie_tolerance: float | None = 1e-9  # g this close is a tie, won by the smaller sum
+    tie_tolerance: float = 1e-9  # g this close is a tie, won by the smaller sum; -1 for no ties
     parents_first: bool = True  # whether a child meets its parents before the rest of its pool
 
     def __post_init__(self) -> None:
@@ -154,8 +154,7 @@ class MOEAD(Algorithm):
             whole("neighbours", self.neighbours, 2)
         if self.replacements is not None:
             whole("replacements", self.replacements, 1)
-        if self.tie_tolerance is not None:
-            within("tie_tolerance", self.tie_tolerance, 0, 1)
+        within("tie_tolerance", self.tie_tolerance, -1, 1)
 
     def start(self, task: Task, population: Solutions) -> Search:
         return MOEADSearch(self, task, population)
@@ -180,7 +179,7 @@ class MOEADSearch(Search):
             offset=float(settings.offset),
             locality=float(settings.locality),
             replacements=int(settings.replacements or max(1, n // 100)),
-            tie=-1.0 if settings.tie_tolerance is None else float(settings.tie_tolerance),
+            tie=float(settings.tie_tolerance),
             parents_first=bool(settings.parents_first),
         )
 

@@ -78,11 +78,14 @@ def leading_fronts(solutions: Solutions, size: int) -> tuple[Array, Array]:
 
 
 def intercepts(translated: Array) -> Array:
-    """Where the plane through the extreme points cuts the axes, or else the maxima."""
+    """Where the plane through the extreme points cuts the axes, or the maxima if it does not.
+
+    A negative intercept is used as it is, as in the version that the paper compared against.
+    """
     m = translated.shape[1]
     try:
         inverse = np.linalg.solve(translated[extreme_points(translated)], np.ones(m))
-        if np.all((inverse > 1e-100) & (inverse < 1e100)):
+        if np.all((np.abs(inverse) > 1e-100) & (np.abs(inverse) < 1e100)):
             return 1 / inverse
     except np.linalg.LinAlgError:
         pass

@@ -9,13 +9,13 @@ from collections.abc import Callable
 from functools import cache
 from hashlib import sha256
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import numba.extending
 from llvmlite import ir
 from numba.core import event
 
-Function = TypeVar("Function", bound=Callable[..., Any])
+from adaw.checks import Function
 
 NOTICE = "adaw: compiling with numba, which takes some seconds. Later runs reuse the result."
 _ROOT = Path(__file__).parents[2]
@@ -35,12 +35,14 @@ def _fingerprint(module: str) -> str:
 def _cached(decorator: Any, function: Any, **options: Any) -> Any:
     # numba notices edits to a function's own file only, and would keep a stale copy of a callee
     # from another. It names cache files after __qualname__, so the fingerprint goes there.
-    suffix = "_" + _fingerprint(function.__module__)
-    function.__qualname__ = function.__qualname__.removesuffix(suffix) + suffix
+    name = function.__qualname__
+    function.__qualname__ = f"{name}_{_fingerprint(function.__module__)}"
     try:
         return decorator(cache=True, error_model="numpy", **options)(function)
     except RuntimeError:  # no folder is writable: compile in every process
         return decorator(error_model="numpy", **options)(function)
+    finally:
+        function.__qualname__ = name
 
 
 def kernel(function: Function) -> Function:

@@ -31,6 +31,16 @@ def unit(vectors: Array) -> Array:
     return vectors / np.where(length > 0, length, 1.0)
 
 
+def farthest_first(points: Array, count: int, first: int = 0) -> list[int]:
+    """Indices of well-spread points: `first`, then each time the farthest from those chosen."""
+    chosen, distance = [first], np.full(len(points), np.inf)
+    for _ in range(min(count, len(points)) - 1):
+        distance = np.minimum(distance, np.square(points - points[chosen[-1]]).sum(axis=1))
+        distance[chosen[-1]] = -1
+        chosen.append(int(distance.argmax()))
+    return chosen
+
+
 @step
 def squared_distances(columns: Array, point: Array, start: int, out: Array) -> None:
     """Fill `out` with the squared distances from `point` to points start, start + 1, ..."""

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from tqdm import tqdm
 
 from adaw.algorithms.base import Algorithm
-from adaw.checks import Array, whole
+from adaw.checks import Array, strict_keywords, whole
 from adaw.driver.answers import Answer
 from adaw.driver.evaluator import Evaluator
 from adaw.driver.journal import Journal, stored_settings
@@ -21,6 +21,7 @@ from adaw.problems import as_problem
 from adaw.problems.base import Compiled, Problem
 
 
+@strict_keywords
 def minimize(
     fun: Any,
     bounds: Any = None,

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from adaw.algorithms import get_algorithm
 from adaw.algorithms.base import Algorithm
-from adaw.checks import Array, matrix, whole
+from adaw.checks import Array, matrix, strict_keywords, whole
 from adaw.core.pareto import Solutions
 from adaw.driver.answers import Answer, AnswerReader, Failure
 from adaw.driver.journal import Journal, stored_settings
@@ -35,6 +35,7 @@ class Optimizer:
     200
     """
 
+    @strict_keywords
     def __init__(
         self,
         bounds: Any,

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from adaw._version import __version__
 from adaw.checks import Array, matrix, whole
-from adaw.core.geometry import normalised
+from adaw.core.geometry import farthest_first, normalised
 from adaw.core.pareto import Solutions
 from adaw.driver.run import Snapshot
 from adaw.files import PathLike, read_npz, write_npz
@@ -61,13 +61,7 @@ class Result:
 
     def representatives(self, k: int) -> list[int]:
         """The rows of k designs that span the front: the compromise, then the farthest in turn."""
-        scaled, chosen = self._scaled(), [self.compromise()]
-        distance = np.full(len(scaled), np.inf)
-        for _ in range(min(whole("k", k, 1), len(scaled)) - 1):
-            distance = np.minimum(distance, np.linalg.norm(scaled - scaled[chosen[-1]], axis=1))
-            distance[chosen] = -1
-            chosen.append(int(distance.argmax()))
-        return sorted(chosen)
+        return sorted(farthest_first(self._scaled(), whole("k", k, 1), self.compromise()))
 
     def _scaled(self) -> Array:
         if not len(self.F):

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from adaw.checks import unknown
+from adaw.checks import strict_keywords, unknown
 from adaw.problems import classic, dtlz, engineering
 from adaw.problems.base import Problem, from_pymoo, is_pymoo_problem
 
@@ -24,6 +24,7 @@ GROUPS = {
 }
 
 
+@strict_keywords
 def get_problem(name: str, *, n_obj: int | None = None, n_var: int | None = None) -> Problem:
     """A built-in problem, in any letter case.
 

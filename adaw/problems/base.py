@@ -2,14 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import moocore
 import numpy as np
 from numpy.typing import ArrayLike
 
-from adaw.checks import Array, matrix
+from adaw.checks import Array, flags, matrix
 from adaw.core.compiled import address_of, call, step
 
 EQUALITY_TOLERANCE = 1e-4  # pymoo's own, for h(x) = 0
@@ -35,6 +35,11 @@ class Problem:
     @property
     def n_var(self) -> int:
         return len(getattr(self.bounds, "lb", self.bounds))
+
+    @property
+    def signs(self) -> Array:
+        """What multiplies each objective to make it one to minimise."""
+        return np.where(flags("maximize", self.maximize, self.n_obj or 1, "objective"), -1.0, 1.0)
 
     def evaluate(self, X: ArrayLike) -> Any:
         """The objectives F of the rows of X, or (F, G) if there are constraints.
@@ -98,7 +103,7 @@ def built_in(
 ) -> Problem:
     """A compiled problem. `front` computes its reference front, given its objective."""
     fun, box = Compiled(formula, n_obj), np.array(bounds, float)
-    reference = None if front is None else lambda: front(fun)
+    reference = None if front is None else partial(front, fun)
     return Problem(fun, box, n_obj, vectorized=True, reference=reference, name=name)
 
 
@@ -127,6 +132,12 @@ def from_pymoo(problem: Any) -> Problem:
         F, G, H = problem.evaluate(X, return_values_of=["F", "G", "H"])
         return (F, np.hstack([G, np.abs(H) - EQUALITY_TOLERANCE])) if n_constraints else F
 
+    def front() -> Any:
+        try:
+            return problem.pareto_front()
+        except Exception:  # pymoo has none, or would have to download it and cannot
+            return None
+
     return Problem(
         fun,
         np.column_stack([problem.xl, problem.xu]),
@@ -134,6 +145,6 @@ def from_pymoo(problem: Any) -> Problem:
         n_constraints,
         integrality=whole,
         vectorized=True,
-        reference=problem.pareto_front,
+        reference=front,
         name=problem.name(),
     )

@@ -13,7 +13,6 @@ import numpy as np
 
 from adaw.checks import MAX_OBJECTIVES, MAX_VARIABLES, Array, whole
 from adaw.core.compiled import step
-from adaw.core.geometry import unit
 from adaw.core.weights import divisions_within, lattice
 from adaw.problems.base import Compiled, Problem, built_in, grid, nondominated_part
 
@@ -121,29 +120,23 @@ def _even_positions(m: int) -> Array:
     return grid(*[np.linspace(0, 1, round(POINTS ** (1 / (m - 1))))] * (m - 1))
 
 
-def linear_front(fun: Compiled, *, even: bool = False) -> Array:
-    """Beyond three objectives, or if `even`, a lattice on the plane stands in for the grid."""
+def linear_front(fun: Compiled) -> Array:
+    """Beyond three objectives, a lattice on the plane stands in for the grid."""
     m = fun.n_obj
-    if m <= 3 and not even:
+    if m <= 3:
         return _image(fun, _even_positions(m))
     sums = lattice(divisions_within(POINTS, m), m).cumsum(axis=1)[:, ::-1]
     ratios = np.divide(sums[:, 1:], sums[:, :-1], out=0 * sums[:, 1:], where=sums[:, :-1] > 0)
     return _image(fun, ratios)
 
 
-def spherical_front(fun: Compiled, *, even: bool = False) -> Array:
-    """Beyond three objectives, a seeded sample of the simplex at unit length stands in.
-
-    If `even`, the directions are a lattice instead.
-    """
+def spherical_front(fun: Compiled) -> Array:
+    """Beyond three objectives, a seeded sample of the simplex at unit length stands in."""
     m = fun.n_obj
-    if m <= 3 and not even:
+    if m <= 3:
         return _image(fun, _even_positions(m))
-    if even:
-        points = unit(lattice(divisions_within(POINTS, m), m))
-    else:
-        cuts = np.sort(np.random.default_rng(0).random((POINTS, m - 1)), axis=1)
-        points = unit(np.diff(cuts, prepend=0, append=1))
+    cuts = np.sort(np.random.default_rng(0).random((POINTS, m - 1)), axis=1)
+    points = np.diff(cuts, prepend=0, append=1)
     radii = np.sqrt(np.square(points).cumsum(axis=1))
     return _image(fun, np.arctan2(points[:, 1:], radii[:, :-1])[:, ::-1] * 2 / pi)
 

@@ -1,0 +1,8 @@
+"""`python -m adaw`, for where the `adaw` command is not on the path."""
+
+import sys
+
+from adaw.cli import main
+
+if __name__ == "__main__":
+    sys.exit(main())

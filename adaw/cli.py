@@ -1,0 +1,207 @@
+"""The `adaw` command. Heavy imports wait until a command needs them."""
+
+import argparse
+import sys
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import adaw
+from adaw.files import csv_text
+from adaw.indicators import INDICATORS
+from adaw.readers import find_runs
+from adaw.resources import project
+
+_READING = ("columns", "decimal", "header", "split", "variable")
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Exit with 0 on success, 1 if a run or a check failed, and 2 on bad input."""
+    options = _parser().parse_args(arguments)
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_: _note(f"warning: {message}")
+            return options.command(options)
+    except (ValueError, OSError, ImportError, RuntimeError) as error:
+        _note(str(error))
+        return 1 if isinstance(error, RuntimeError) else 2
+    except KeyboardInterrupt:
+        _note("interrupted. Finished runs are stored, and the same command continues.")
+        return 130
+
+
+def _note(message: str) -> None:
+    print(f"adaw: {message}", file=sys.stderr)
+
+
+def _finish(folder: Path, failures: list[str]) -> int:
+    print(f"Tables and figures: {folder / 'figures'}\nNotebooks: {folder / 'notebooks'}")
+    if failures:
+        _note("\n  ".join([f"{len(failures)} runs failed, and are shown as missing:", *failures]))
+    return int(bool(failures))
+
+
+def _reproduce(options: Any) -> int:
+    from adaw.workflows import reproduce
+
+    keys = ("fresh", "quick", "everything", "jobs", "scheduler")
+    return _finish(*reproduce(options.out, **{key: getattr(options, key) for key in keys}))
+
+
+def _run(options: Any) -> int:
+    from adaw.workflows import run_study
+
+    results = run_study(options.study, options.out, jobs=options.jobs, scheduler=options.scheduler)
+    return _finish(results.folder, results.failures)
+
+
+def _verify(options: Any) -> int:
+    from adaw.study.pipeline import count_workers
+    from adaw.study.verify import verify
+
+    folders = options.folders or [p.parent for p in sorted(project().glob("data/*/runs"))]
+    if not folders:
+        raise ValueError("No stored runs are installed. Name a study's folder, or use a clone.")
+    passed = True
+    for folder in folders:
+        print(folder, flush=True)
+        for finding in verify(folder, sample=options.sample, workers=count_workers(options.jobs)):
+            print("  ok    " if finding.ok else "  FAILED", finding.text, flush=True)
+            passed &= finding.ok
+    return int(not passed)
+
+
+def _import(options: Any) -> int:
+    from adaw.study.importing import import_runs
+    from adaw.study.spec import read_study
+    from adaw.workflows import results_folder
+
+    study, folder = read_study(options.study), results_folder(options.study, options.out)
+    found = [run for path in options.files for run in find_runs(path, **_reading(options))]
+    added = import_runs(study, folder, found, algorithm=options.algorithm, problem=options.problem)
+    for (problem, algorithm), count in added.items():
+        print(f"{algorithm} on {problem}: {count} new runs")
+    print(f"They are stored in {folder}. `adaw run` adds them to the tables and figures.")
+    return 0
+
+
+def _score(options: Any) -> int:
+    import csv
+
+    if options.problem:
+        reference = adaw.get_problem(options.problem, n_obj=options.n_obj).front()
+        name = f"built-in front of {options.problem.upper()}"
+    else:
+        reference = np.vstack(adaw.read_sets(options.reference, decimal=options.decimal))
+        name = f"file {options.reference.name}"
+    width, rows = reference.shape[1], []
+    indicators = {key: i for key, i in INDICATORS.items() if width <= i.most_objectives}
+    for number, F in enumerate(adaw.read_sets(options.file, **_reading(options)), start=1):
+        if F.shape[1] != width:
+            raise ValueError(
+                f"{options.file} has {F.shape[1]} objectives, but the {name} has {width}."
+            )
+        scores = [f"{i.score(F, reference):.10g}" for i in indicators.values()]
+        rows.append([number, len(F), *scores, csv_text(f"{name} ({len(reference)} points)")])
+    header = ["set", "points", *indicators, "reference"]
+    csv.writer(sys.stdout, lineterminator="\n").writerows([header, *rows])
+    return 0
+
+
+def _export(options: Any) -> int:
+    runs = adaw.open_study(options.folder).runs(options.problem, options.algorithm)
+    adaw.write_sets(options.file, [run.scored for run in runs.values()])
+    print(f"Wrote {len(runs)} sets to {options.file}")
+    return 0
+
+
+def _site(options: Any) -> int:
+    from adaw.report.site import build_site
+
+    print(build_site(options.notebooks, options.out))
+    return 0
+
+
+def _benchmark(options: Any) -> int:
+    from adaw.paper.benchmark import measure
+
+    measure(options.out, repeats=options.repeats)
+    return 0
+
+
+def _reading(options: Any) -> dict[str, Any]:
+    return {key: getattr(options, key) for key in _READING}
+
+
+def _columns(text: str) -> list[int | str]:
+    return [int(name) if name.isdigit() else name for name in map(str.strip, text.split(","))]
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(prog="adaw", description=adaw.__doc__)
+    parser.add_argument("--version", action="version", version=adaw.__version__)
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+
+    def command(function: Any, text: str, *parents: Any) -> argparse.ArgumentParser:
+        name = function.__name__.lstrip("_")
+        added = commands.add_parser(
+            name, help=text, description=text, parents=parents, allow_abbrev=False
+        )
+        added.set_defaults(command=function)
+        return added
+
+    jobs, computing, reading = (argparse.ArgumentParser(add_help=False) for _ in range(3))
+    jobs.add_argument("--jobs", type=int, metavar="N", help="processes; by default one a core")
+    computing.add_argument("--out", type=Path, metavar="DIR", help="the folder for the results")
+    computing.add_argument("--scheduler", metavar="ADDRESS", help="compute on this Dask scheduler")
+    switch = argparse.BooleanOptionalAction
+    reading.add_argument("--columns", type=_columns, help="the objectives: cost,mass or 2,3")
+    reading.add_argument("--decimal", choices=[".", ","], metavar="MARK", help="'.' or ','")
+    reading.add_argument("--header", action=switch, help="whether the first row holds names")
+    reading.add_argument("--split", action=switch, help="whether empty rows separate sets")
+    reading.add_argument("--variable", help="the variable to read from a .mat file")
+
+    add = command(_reproduce, "Compute missing runs and execute the notebooks.", jobs, computing)
+    add.add_argument("--fresh", action="store_true", help="recompute the paper, in build/fresh")
+    add.add_argument("--quick", action="store_true", help="run a small protocol, in build/quick")
+    text = "extend --fresh and --quick from the paper's runs to every study"
+    add.add_argument("--all", action="store_true", dest="everything", help=text)
+
+    add = command(_verify, "Check stored runs and their scores, and rerun a sample.", jobs)
+    add.add_argument("folders", nargs="*", type=Path, help="by default, every study in data/")
+    add.add_argument("--sample", type=int, default=8, metavar="N", help="cells to rerun a study")
+
+    add = command(_run, "Run a study, and draw its tables and figures.", jobs, computing)
+    add.add_argument("study", type=Path, help="a TOML file")
+
+    add = command(_import, "Add results from other tools to a study.", reading)
+    add.add_argument("study", type=Path, help="the study's TOML file")
+    add.add_argument("files", nargs="+", type=Path, help="files or folders; each set is a run")
+    add.add_argument("--out", type=Path, metavar="DIR", help="the study's folder, as for run")
+    add.add_argument("--algorithm", help="its name, in place of any that the paths give")
+    add.add_argument("--problem", help="the study's problem, in place of any that the paths give")
+
+    add = command(_score, "Print the indicators of each set in a file, as CSV.", reading)
+    add.add_argument("file", type=Path)
+    against = add.add_mutually_exclusive_group(required=True)
+    against.add_argument("--problem", metavar="NAME", help="score against this built-in front")
+    against.add_argument("--reference", type=Path, metavar="FILE", help="or against this set")
+    add.add_argument("--n-obj", type=int, metavar="M", help="for a problem that scales")
+
+    add = command(_export, "Write the sets of one problem and algorithm to a file.")
+    add.add_argument("folder", type=Path, help="a study's results")
+    add.add_argument("problem")
+    add.add_argument("algorithm")
+    add.add_argument("file", type=Path, help="CSV if it ends in .csv, or else moocore's text")
+
+    add = command(_site, "Render executed notebooks as static HTML.")
+    add.add_argument("notebooks", nargs="?", type=Path, default=project() / "notebooks")
+    add.add_argument("--out", type=Path, default=Path("site"), metavar="DIR")
+
+    add = command(_benchmark, "Measure speed against pygmo and pymoo.")
+    add.add_argument("--out", type=Path, default=Path("benchmark.json"), metavar="FILE")
+    add.add_argument("--repeats", type=int, default=9, metavar="N")
+    return parser

@@ -1,0 +1,1 @@
+"""What only this compendium needs: the published numbers, our experiments and their pictures."""

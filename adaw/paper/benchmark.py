@@ -1,0 +1,197 @@
+"""Speed, as ratios to pygmo and pymoo in one run. notebooks/08-speed.ipynb shows the stored one."""
+
+import cProfile
+import json
+import math
+import os
+import pstats
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+import tracemalloc
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from adaw.checks import Array, optional
+from adaw.core.weights import even_weights
+from adaw.driver.minimize import minimize
+from adaw.driver.run import default_evaluations, default_population
+from adaw.files import write_atomic
+from adaw.problems import get_problem
+from adaw.resources import project
+from adaw.study.lookup import find_algorithm
+from adaw.study.pipeline import say, update
+from adaw.study.spec import read_study
+from adaw.study.store import environment
+
+PROBLEMS = ("ZDT3", "DTLZ2", "DTLZ2-10")
+PYMOO_REPEATS = 2  # its runs take a hundred times as long as ours
+solve = partial(minimize, progress=False)
+
+
+def measure(out: Path, repeats: int = 9) -> None:
+    """Run every measurement, in about a quarter of an hour, and write them as JSON."""
+    optional("pygmo", "benchmark")
+    about = {**environment(), **{name: version(name) for name in ("pygmo", "pymoo")}}
+    found = {
+        "format": "adaw-benchmark",
+        "version": 1,
+        "environment": about,
+        "cores": os.cpu_count(),
+    }
+    parts = {"pairs": pairs(repeats), "profile": profile(), "growth": growth()}
+    for name, rows in {**parts, "start": start(), "paper": paper()}.items():
+        say(f"Measuring: {name}")
+        found[name] = list(rows)
+    write_atomic(out, json.dumps(found, indent=1) + "\n")
+
+
+def cpu_seconds(work: Callable[[], Any]) -> float:
+    before = time.process_time()
+    work()
+    return round(time.process_time() - before, 5)
+
+
+def python_zdt3(x: Array) -> list[float]:
+    first, *rest = x.tolist()
+    g = 1 + 9 * sum(rest) / len(rest)
+    return [first, g * (1 - math.sqrt(first / g) - first / g * math.sin(10 * math.pi * first))]
+
+
+def python_dtlz2(m: int, x: Array) -> list[float]:
+    values, f = x.tolist(), []
+    radius: float = 1 + sum((value - 0.5) ** 2 for value in values[m - 1 :])
+    for value in values[: m - 1]:
+        f.append(radius * math.sin(value * math.pi / 2))
+        radius *= math.cos(value * math.pi / 2)
+    return [radius, *reversed(f)]
+
+
+def contenders(name: str) -> dict[str, Callable[[int], Any]]:
+    """Runs of equal population, neighbourhood and budget, each a function of its seed."""
+    pygmo, problem = optional("pygmo", "benchmark"), get_problem(name)
+    m, n = len(problem.signs), problem.n_var
+    size, budget = default_population(m), default_evaluations(m)
+    python = python_zdt3 if name == "ZDT3" else partial(python_dtlz2, m)
+
+    class ForPygmo:
+        fitness = staticmethod(python)
+        get_nobj = staticmethod(lambda: m)
+        get_bounds = staticmethod(lambda: ([0] * n, [1] * n))
+
+    def with_pygmo(target: Any, seed: int) -> None:
+        moead = pygmo.moead(gen=round(budget / size) - 1, neighbours=size // 10, seed=seed)
+        pygmo.algorithm(moead).evolve(pygmo.population(target, size, seed=seed))
+
+    def with_pymoo(kind: str, seed: int, **options: Any) -> None:
+        make = optional("pymoo.problems", "benchmark").get_problem
+        target = make("zdt3") if name == "ZDT3" else make("dtlz2", n_var=n, n_obj=m)
+        found: Any = find_algorithm(f"pymoo:{kind}", {}, Path())
+        algorithm = found.args[0](even_weights(size, m), **options)
+        run = optional("pymoo.optimize", "benchmark").minimize
+        run(target, algorithm, ("n_eval", budget), seed=seed)
+
+    def with_ours(algorithm: str, seed: int) -> None:
+        solve(problem, algorithm=algorithm, seed=seed)
+
+    return {
+        "pygmo": partial(with_pygmo, pygmo.zdt(3, n) if name == "ZDT3" else pygmo.dtlz(2, n, m)),
+        **{a: partial(with_ours, a) for a in ("moead", "adaw", "adaw-plus", "nsga3", "rvea")},
+        "pygmo, Python objective": partial(with_pygmo, ForPygmo()),
+        "adaw, Python objective": lambda seed: solve(python, problem.bounds, seed=seed),
+        "pymoo nsga3": partial(with_pymoo, "NSGA3"),
+        "pymoo rvea": partial(with_pymoo, "RVEA"),
+        "pymoo moead": partial(with_pymoo, "MOEAD", n_neighbors=size // 10),
+    }
+
+
+def pairs(repeats: int) -> Iterator[dict[str, Any]]:
+    """CPU seconds. The contenders take turns, so that each repeat finds the machine alike."""
+    for name in PROBLEMS:
+        runs = contenders(name)
+        for seed in range(repeats + 1):  # the first round only warms the caches
+            for who, run in runs.items():
+                last = 1 if who == "pymoo moead" else PYMOO_REPEATS
+                if not who.startswith("pymoo") or 1 <= seed <= last:
+                    seconds = cpu_seconds(partial(run, seed))
+                    if seed:
+                        yield {"problem": name, "who": who, "repeat": seed, "seconds": seconds}
+
+
+def profile() -> Iterator[dict[str, Any]]:
+    """The share of an AdaW run that each part takes."""
+    parts = {"sweep": "moead.py", "nondominated": "pareto.py", "thin": "crowding.py"}
+    for name in PROBLEMS:
+        with cProfile.Profile() as profiler:
+            for seed in range(3):
+                solve(name, seed=seed)
+        stats: Any = pstats.Stats(profiler)
+        row: dict[str, float] = {}
+        for (file, _, function), (_, _, _, total, _) in stats.stats.items():
+            if (parts | {"update_weights": "adaw.py"}).get(function) == Path(file).name:
+                row[function] = max(row.get(function, 0), round(total / stats.total_tt, 3))
+        yield {"problem": name, **row}
+
+
+def growth() -> Iterator[dict[str, Any]]:
+    """AdaW on DTLZ2 with one size raised at a time: CPU seconds, and peak megabytes allocated."""
+    base = {"population": 105, "evaluations": 30_000, "n_var": 12, "n_obj": 3}
+    cases: dict[str, dict[str, int]] = {
+        "the paper's protocol": {},
+        "10 × budget": {"evaluations": 300_000},
+        "10 × population, as many generations": {"population": 1050, "evaluations": 300_000},
+        "10 × variables": {"n_var": 120},
+        "20 objectives": {"n_obj": 20, "n_var": 29},
+    }
+    for case, change in cases.items():
+        sizes: dict[str, Any] = base | change
+        problem = get_problem("DTLZ2", n_obj=sizes.pop("n_obj"), n_var=sizes.pop("n_var"))
+        run = partial(solve, problem, seed=1, **sizes)
+        seconds = min(cpu_seconds(run) for _ in range(3))
+        tracemalloc.start()
+        run()
+        peak = tracemalloc.get_traced_memory()[1] / 1e6
+        tracemalloc.stop()
+        yield {"case": case, "seconds": seconds, "megabytes": round(peak, 2)}
+
+
+def start() -> Iterator[dict[str, Any]]:
+    """Wall seconds from a new process to its first small result, with an empty cache and after."""
+    for algorithm in ("adaw", "adaw-plus"):
+        code = f"import adaw; adaw.minimize('DTLZ2', algorithm='{algorithm}', evaluations=2100)"
+        row: dict[str, Any] = {"algorithm": algorithm}
+        with tempfile.TemporaryDirectory() as cache:
+            for process in ("first", "second"):
+                before, variables = time.perf_counter(), {**os.environ, "NUMBA_CACHE_DIR": cache}
+                subprocess.run([sys.executable, "-c", code], env=variables, check=True)
+                row[process] = round(time.perf_counter() - before, 2)
+        yield row
+
+
+def paper() -> Iterator[dict[str, Any]]:
+    """Wall seconds to compute, store and score the paper's runs, and a worker's peak megabytes."""
+    study = read_study(project() / "data" / "paper" / "study.toml")
+    study = replace(study, algorithms=[entry for entry in study.algorithms if not entry.extra])
+    process, peak, done = optional("psutil", "benchmark").Process(), [0], threading.Event()
+
+    def watch() -> None:
+        while not done.wait(1):
+            for child in process.children():
+                with suppress(Exception):  # it has just ended
+                    peak[0] = max(peak[0], child.memory_info().rss)
+
+    threading.Thread(target=watch, daemon=True).start()
+    for workers in (2, 1):
+        with tempfile.TemporaryDirectory() as folder:
+            before = time.perf_counter()
+            runs = len(update(study, Path(folder), jobs=workers).metrics)
+            seconds = round(time.perf_counter() - before, 1)
+        done.set()
+        yield {"workers": workers, "runs": runs, "seconds": seconds, "megabytes": peak[0] // 10**6}

@@ -1,0 +1,159 @@
+"""The claims of the paper's results section, each restated as a test on stored runs.
+
+The paper judges many of them by eye, from its figures. The measures and thresholds that stand in
+for the eye are ours.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+
+import moocore
+import numpy as np
+import pandas as pd
+from scipy.spatial import KDTree
+
+from adaw.checks import Array
+from adaw.core.geometry import normalised
+from adaw.study.results import Results
+
+CLEARLY = 1.25  # the ratio at which a difference counts as plain to see
+Verdict = tuple[str, bool]  # the evidence, and whether it bears the claim out
+Measure = Callable[[Array, Array], float]  # of a set and its front, both scaled by the front
+
+
+def unevenness(F: Array, _front: Array) -> float:
+    """The coefficient of variation of the distances to nearest neighbours."""
+    nearest = KDTree(F).query(F, k=2)[0][:, 1]
+    return nearest.std() / nearest.mean()
+
+
+def largest_gap(F: Array, front: Array) -> float:
+    return KDTree(F).query(front[::10])[0].max()
+
+
+def distance_to_front(F: Array, front: Array) -> float:
+    return KDTree(front).query(F)[0].mean()
+
+
+def distance_to_ends(F: Array, front: Array) -> float:
+    return KDTree(F).query(front[front.argmin(axis=0)])[0].mean()
+
+
+def share_on_boundary(F: Array, _front: Array) -> float:
+    """For an inverted front, whose edges are where one objective is at its worst."""
+    return float(np.mean(F.max(axis=1) > 0.99))
+
+
+def share_dominated(F: Array, _front: Array) -> float:
+    return 1 - moocore.is_nondominated(F, keep_weakly=True).mean()
+
+
+def size(F: Array, _front: Array) -> float:
+    return len(F)
+
+
+def radius(F: Array, _front: Array) -> float:
+    """The outermost member's, on a front that is the unit sphere."""
+    return np.linalg.norm(F, axis=1).max()
+
+
+class _Evidence:
+    def __init__(self, results: Results) -> None:
+        self.results, self.labels = results, results.labels
+        self.table = results.compare("igd").set_index(["problem", "algorithm"])
+
+    def median(self, measure: Measure, problem: str, algorithm: str) -> float:
+        front = self.results.reference(problem)
+        sets = (run.F for run in self.results.runs(problem, algorithm).values())
+        return float(np.median([measure(normalised(F, front), normalised(front)) for F in sets]))
+
+    def adaw_wins(self, *problems: str) -> Verdict:
+        rivals = self.table.loc[list(problems)].drop("adaw", level=1)
+        wins = int((rivals["verdict"] == "worse").sum())
+        return f"AdaW's IGD is significantly lower in {wins} of {len(rivals)}", wins == len(rivals)
+
+    def near_best(self, limit: float, problems: Sequence[str], names: Sequence[str]) -> Verdict:
+        medians = self.table.loc[list(problems), "median"].unstack()
+        ratio = medians[list(names)].div(medians.min(axis=1), axis=0).to_numpy().max()
+        return f"median IGD at most {ratio:.2f} times the best (limit {limit})", ratio <= limit
+
+    def ranked(self, problem: str, places: slice, *names: str) -> Verdict:
+        order = list(self.table.loc[problem, "median"].sort_values().index)
+        text = ", ".join(self.labels[name] for name in order)
+        return f"{problem}, by median IGD: {text}", set(order[places]) == set(names)
+
+    def exceeds(self, measure: Measure, problem: str, names: Sequence[str], other: str) -> Verdict:
+        values = {name: self.median(measure, problem, name) for name in [*names, other]}
+        text = ", ".join(f"{self.labels[name]} {value:.2g}" for name, value in values.items())
+        holds = all(values[name] > CLEARLY * values[other] for name in names)
+        return f"{measure.__name__.replace('_', ' ')} on {problem}: {text}", holds
+
+    def within(self, measure: Measure, problem: str, name: str, low: float, high: float) -> Verdict:
+        value = self.median(measure, problem, name)
+        return f"{measure.__name__.replace('_', ' ')} on {problem}: {value:.3g}", low < value < high
+
+    def fixed_points_win(self, *problems: str) -> Verdict:
+        table = self.results.compare("igd", ["nsga3"], "a-nsga3")
+        won = table["problem"][table["problem"].isin(problems) & (table["verdict"] == "better")]
+        text = f"NSGA-III's IGD is significantly lower on {', '.join(won) or 'none'}"
+        return text, len(won) == len(problems)
+
+
+# fmt: off
+def _claims(e: _Evidence) -> Iterator[tuple[str, str, list[Verdict]]]:
+    lattices, five = ["moead", "rvea", "moead-awa"], e.results.algorithms
+    yield "4.1", "All but A-NSGA-III spread well on DTLZ1 and DTLZ2", [
+        e.near_best(1.1, ["DTLZ1", "DTLZ2"], [*lattices, "adaw"])]
+    yield "4.1", "AdaW's set is less regular than those of the fixed lattices", [
+        e.exceeds(unevenness, "DTLZ1", ["adaw"], name) for name in lattices]
+    yield "4.1", "A-NSGA-III loses uniformity on DTLZ1 and CDTLZ2", [
+        e.exceeds(unevenness, name, ["a-nsga3"], "adaw") for name in ("DTLZ1", "CDTLZ2")]
+    yield "4.1", "Its adaptation does harm on simplex-like fronts", [
+        e.fixed_points_win("DTLZ1", "DTLZ2", "CDTLZ2")]
+    yield "4.1", "On CDTLZ2 the lattices leave a gap, and AdaW scores best", [
+        e.exceeds(largest_gap, "CDTLZ2", lattices, "adaw"), e.adaw_wins("CDTLZ2")]
+    yield "4.2", "AdaW leads clearly on inverted fronts", [e.adaw_wins("IDTLZ1", "IDTLZ2")]
+    yield "4.2", "MOEA/D and MOEA/D-AWA crowd their boundary", [
+        e.exceeds(share_on_boundary, "IDTLZ1", ["moead", "moead-awa"], "adaw")]
+    yield "4.2", "A-NSGA-III covers them, but unevenly", [
+        e.exceeds(unevenness, name, ["a-nsga3"], "adaw") for name in ("IDTLZ1", "IDTLZ2")]
+    yield "4.2", "RVEA returns far fewer than its 105 solutions", [
+        e.within(size, name, "rvea", 0, 105 / CLEARLY) for name in ("IDTLZ1", "IDTLZ2")]
+    yield "4.3", "All do well on FON, A-NSGA-III and RVEA slightly less so", [
+        e.near_best(CLEARLY, ["FON"], five), e.ranked("FON", slice(3, 5), "a-nsga3", "rvea")]
+    yield "4.3", "Only AdaW spreads well on SCH1", [e.adaw_wins("SCH1")]
+    yield "4.3", "The others stop short of its ends", [
+        e.exceeds(distance_to_ends, "SCH1", [*lattices, "a-nsga3"], "adaw")]
+    yield "4.4", "AdaW and A-NSGA-III spread best on ZDT3", [
+        e.ranked("ZDT3", slice(2), "adaw", "a-nsga3")]
+    yield "4.4", "RVEA returns dominated solutions on ZDT3 and DTLZ7", [
+        e.within(share_dominated, name, "rvea", 0, 1) for name in ("ZDT3", "DTLZ7")]
+    yield "4.4", "Only AdaW does well on DTLZ7", [e.adaw_wins("DTLZ7")]
+    yield "4.5", "AdaW leads significantly on degenerate fronts", [e.adaw_wins("DTLZ5", "VNT2")]
+    yield "4.6", "AdaW, A-NSGA-III and RVEA cope with SDTLZ1 and SDTLZ2", [
+        e.near_best(CLEARLY, ["SDTLZ1", "SDTLZ2"], ["adaw", "a-nsga3", "rvea"])]
+    yield "4.6", "Of those three, RVEA is the least uniform on SDTLZ1", [
+        e.exceeds(unevenness, "SDTLZ1", ["rvea"], name) for name in ("adaw", "a-nsga3")]
+    yield "4.6", "AdaW leads significantly on SCH2", [e.adaw_wins("SCH2")]
+    yield "4.7", "All five score alike on DTLZ2-10", [e.near_best(1.1, ["DTLZ2-10"], five)]
+    yield "4.7", "There AdaW leaves a solution unconverged, at a radius above 1.1", [
+        e.within(radius, "DTLZ2-10", "adaw", 1.1, np.inf)]
+    yield "4.7", "AdaW leads clearly on irregular ten-objective fronts", [
+        e.adaw_wins("IDTLZ1-10", "DTLZ5-2-10")]
+    yield "4.7", "Some peers fail to cover them", [
+        e.exceeds(largest_gap, "IDTLZ1-10", ["moead", "a-nsga3", "moead-awa"], "adaw"),
+        e.exceeds(largest_gap, "DTLZ5-2-10", ["moead", "moead-awa"], "adaw")]
+    yield "4.7", "The others fail to converge", [
+        e.exceeds(distance_to_front, "IDTLZ1-10", ["rvea"], "adaw"),
+        e.exceeds(distance_to_front, "DTLZ5-2-10", ["a-nsga3", "rvea"], "adaw")]
+# fmt: on
+
+
+def check_claims(results: Results) -> pd.DataFrame:
+    """A row a claim: its section, our evidence (medians over the runs), and whether it holds."""
+    rows = [
+        (section, claim, all(ok for _, ok in verdicts), "; ".join(text for text, _ in verdicts))
+        for section, claim, verdicts in _claims(_Evidence(results))
+    ]
+    return pd.DataFrame(rows, columns=["section", "claim", "holds", "evidence"]).set_index(
+        "section"
+    )

@@ -1,0 +1,140 @@
+"""Pictures of how AdaW works, computed with the functions that the algorithm itself calls."""
+
+import io
+from collections.abc import Sequence
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+from matplotlib.figure import Figure
+
+from adaw.algorithms.adaw import (
+    add_weights,
+    delete_weights,
+    generate_weights,
+    maintain_archive,
+    undeveloped,
+)
+from adaw.checks import Array
+from adaw.core.pareto import Solutions
+from adaw.core.weights import even_weights
+from adaw.driver.run import Snapshot
+from adaw.plots import BLUE, GREEN, GREY, ORANGE, plot_set, shared_limits
+from adaw.report.page import rendered
+
+Z = np.full(2, -1e-4)  # the reference point of the small examples
+
+
+def example_front(shape: str) -> Array:
+    """A dense "concave", "convex" or "disconnected" (and convex) front in the unit square."""
+    angle = np.linspace(0, np.pi / 2, 2001)
+    if shape == "concave":
+        return np.column_stack([np.sin(angle), np.cos(angle)])
+    front = np.column_stack([1 - np.cos(angle), 1 - np.sin(angle)])
+    if shape == "convex":
+        return front**1.25
+    return front[(front[:, 0] < 0.13) | (front[:, 0] > 0.47)]
+
+
+def as_solutions(F: Array) -> Solutions:
+    return Solutions(F, F, np.zeros(len(F)))
+
+
+def optima(front: Array, weights: Array) -> Array:
+    """Each weight's best point of the front, by the Tchebycheff function."""
+    return front[((front - Z) / weights[:, None]).max(axis=2).argmin(axis=1)]
+
+
+def _draw(ax: Any, front: Array, title: str) -> None:
+    ax.scatter(*front.T, s=7, color=GREY, linewidths=0, rasterized=True)
+    ax.set(title=title, xlabel="$f_1$", ylabel="$f_2$", aspect=1, xticks=[0, 1], yticks=[0, 1])
+    ax.set(xlim=(-0.07, 1.3), ylim=(-0.07, 1.3))
+
+
+def _rays(ax: Any, weights: Array, numbers: Sequence[int], color: str, style: str = "-") -> None:
+    for number, weight in zip(numbers, weights):
+        tip = 1.12 * weight / np.linalg.norm(weight)
+        ax.plot([0, tip[0]], [0, tip[1]], style, color=color, lw=0.7, zorder=1)
+        ax.text(*tip * 1.07, f"$w_{{{number + 1}}}$", color=color, ha="center", va="center")
+
+
+def even_weights_figure(n: int = 7) -> Figure:
+    """The paper's Figure 1: the optima of n even weights on two fronts."""
+    figure, axes = plt.subplots(1, 2, figsize=(7, 3.6))
+    weights = even_weights(n, 2)
+    for ax, letter, shape in zip(axes, "ab", ("concave", "disconnected")):
+        front = example_front(shape)
+        points, owner = np.unique(optima(front, weights), axis=0, return_inverse=True)
+        _draw(ax, front, f"({letter}) {shape} front: {len(points)} distinct optima")
+        _rays(ax, weights, range(n), "#666666")
+        ax.scatter(*points.T, color=BLUE, zorder=3)
+        for i, point in enumerate(points):
+            label = ",".join(str(j + 1) for j in np.flatnonzero(owner == i))
+            ax.annotate(f"$s_{{{label}}}$", point, (5, 4), textcoords="offset points", color=BLUE)
+    return figure
+
+
+def update_figure(n: int = 6) -> Figure:
+    """The paper's Figure 2: one weight update, from a converged population and archive."""
+    front, weights, rng = example_front("convex"), even_weights(n, 2), np.random.default_rng(0)
+    before = as_solutions(optima(front, weights))
+    archive = maintain_archive(before, as_solutions(front[::25]), 2 * n, rng)
+    candidates = archive.take(undeveloped(archive, before))
+    proposed = generate_weights(candidates.F, Z)
+    grown, grown_weights = add_weights(before, weights, candidates, proposed, Z, 2, 1e-9)
+    kept = delete_weights(grown, grown_weights, Z, n, rng)
+    old, new, gone = kept[kept < n], kept[kept >= n], np.setdiff1d(np.arange(n), kept)
+    figure, axes = plt.subplots(1, 3, figsize=(10, 3.9))
+    for ax, title in zip(
+        axes, ("(a) before the update", "(b) the archive", "(c) after the update")
+    ):
+        _draw(ax, front, title)
+    _rays(axes[0], weights, range(n), "#666666")
+    axes[0].scatter(*before.F.T, color=BLUE, zorder=3, label="population")
+    axes[1].scatter(*archive.F.T, color=GREEN, marker="s", s=22, zorder=3, label="archive")
+    ring = {"s": 130, "facecolors": "none", "edgecolors": ORANGE}
+    axes[1].scatter(*candidates.F.T, **ring, label="undeveloped")
+    _rays(axes[2], weights[old], old.tolist(), "#666666")
+    _rays(axes[2], grown_weights[new], range(n, n + len(new)), ORANGE)
+    axes[2].scatter(*grown.F[old].T, color=BLUE, zorder=3)
+    axes[2].scatter(*grown.F[new].T, color=ORANGE, zorder=3, label="added")
+    axes[2].scatter(*before.F[gone].T, color="black", marker="x", zorder=3, label="deleted")
+    figure.legend(loc="outside lower center", ncols=5)
+    return figure
+
+
+def _frame(cells: Any, snapshot: Snapshot, initial: Array, front: Array) -> None:
+    """Three-objective weights in their triangle, the added ones orange, and the population."""
+    figure, corners = plt.gcf(), np.array([[0, 0], [1, 0], [0.5, 0.75**0.5]])
+    ax: Any = figure.add_subplot(cells[0])
+    added = ~(snapshot.weights[:, None] == initial).all(axis=2).any(axis=1)
+    ax.fill(*corners.T, color="#f0f0f0")
+    ax.scatter(*(snapshot.weights @ corners).T, s=11, c=np.where(added, ORANGE, BLUE), linewidths=0)
+    ax.set(title=f"weights, generation {snapshot.generation}", aspect=1)
+    ax.set_axis_off()
+    ax = figure.add_subplot(cells[1], projection="3d")
+    limits = shared_limits([1.1 * front], front)
+    plot_set(snapshot.population.F, ax, reference=front, limits=limits)
+
+
+def strip(history: Sequence[Snapshot], front: Array) -> Figure:
+    """Snapshots side by side. The first must come before any update."""
+    figure = plt.figure(figsize=(2.6 * len(history), 4.8))
+    grid = figure.add_gridspec(2, len(history), height_ratios=[2, 3])
+    for i, snapshot in enumerate(history):
+        _frame([grid[0, i], grid[1, i]], snapshot, history[0].weights, front)
+    return figure
+
+
+def animation(history: Sequence[Snapshot], front: Array) -> bytes:
+    """The same frames as a GIF, which rests on the last."""
+    frames = []
+    for snapshot in history:
+        figure = plt.figure(figsize=(6.4, 3.1), layout="none")
+        grid = figure.add_gridspec(1, 2, left=0.02, right=0.97, bottom=0.07, top=0.91, wspace=0.08)
+        _frame([grid[0], grid[1]], snapshot, history[0].weights, front)
+        frames.append(rendered(figure, dpi=100))
+        plt.close(figure)
+    gif, durations = io.BytesIO(), [450] * (len(frames) - 1) + [2500]
+    frames[0].save(gif, "gif", save_all=True, append_images=frames[1:], duration=durations, loop=0)
+    return gif.getvalue()

@@ -1,0 +1,90 @@
+"""Quirks of the peers' code of 2017, and our own alternatives, for data/quirks/study.toml.
+
+They test why a cell misses the published value. None of them is used for our table.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from adaw.algorithms.awa import MOEADAWA, TOURNAMENT, AWASearch
+from adaw.algorithms.base import Search, Task
+from adaw.algorithms.generational import sweep
+from adaw.algorithms.nsga3 import ANSGA3, ANSGA3Search, intercepts
+from adaw.checks import Array
+from adaw.core.geometry import spans
+from adaw.core.pareto import Solutions
+from adaw.core.weights import inverted
+from adaw.problems import Problem
+from adaw.problems.base import built_in
+from adaw.problems.classic import zdt3_front
+
+
+def _old_zdt3(x: Array, f: Array) -> None:
+    g = 1 + 9 * x[1:].sum()
+    f[0], f[1] = x[0], g * (1 - np.sqrt(x[0] / g) - x[0] / g * np.sin(10 * np.pi * x[0]))
+
+
+def old_zdt3() -> Problem:
+    """ZDT3 with a sum for the mean in g: the same front, 29 times further away."""
+    return built_in("ZDT3-old", _old_zdt3, [(0, 1)] * 30, 2, zdt3_front)
+
+
+@dataclass(frozen=True, kw_only=True)
+class OldAWA(MOEADAWA):
+    low_index_ties: bool = False  # a tied tournament goes to the lowest index
+    stale: bool = False  # neighbourhoods and utilities are not rebuilt after an adjustment
+
+    def start(self, task: Task, population: Solutions) -> Search:
+        return OldAWASearch(self, task._replace(weights=inverted(task.weights)), population)
+
+
+class OldAWASearch(AWASearch):
+    settings: OldAWA
+
+    def tournaments(self) -> Array:
+        if not self.settings.low_index_ties:
+            return super().tournaments()
+        drawn = np.sort(self.rng.integers(self.size, size=(self.size, TOURNAMENT)), axis=1)
+        return drawn[np.arange(self.size), self.utility[drawn].argmax(axis=1)]
+
+    def adjust_weights(self, archive: Solutions) -> None:
+        before = self.state.neighbours, self.utility, self.g_before
+        super().adjust_weights(archive)
+        if self.settings.stale:
+            neighbours, self.utility, self.g_before = before
+            self.state = self.state._replace(neighbours=neighbours)
+
+
+@dataclass(frozen=True, kw_only=True)
+class OldANSGA3(ANSGA3):
+    """For built-in problems only."""
+
+    low_index_ties: bool = False  # mating favours the older members, which come first
+    positive_intercepts: bool = False  # not a quirk: the guard that later versions added
+
+    def start(self, task: Task, population: Solutions) -> Search:
+        search = OldANSGA3Search(self, task, population)
+        search.settings = self
+        return search
+
+
+class OldANSGA3Search(ANSGA3Search):
+    settings: OldANSGA3
+
+    def contenders(self, children: Solutions) -> Solutions:
+        ordered = self.settings.low_index_ties
+        return self.parents.join(children) if ordered else super().contenders(children)
+
+    def select(self, merged: Solutions) -> Array:
+        return np.sort(super().select(merged))
+
+    def sweep(self, objective: int, start: int, stop: int) -> None:
+        rank = np.arange(self.size) * float(self.settings.low_index_ties)
+        sweep(self.parents._replace(V=rank), self.variation, self.brood, objective, start, stop)
+
+    def intercepts(self, translated: Array) -> Array:
+        found = intercepts(translated)
+        if self.settings.positive_intercepts and found.min() <= 0:
+            return spans(np.vstack([translated, 0 * found]))
+        return found

@@ -1,0 +1,120 @@
+"""AdaW with one thing changed: a reading of the paper flipped, or a part switched off.
+
+These serve data/sensitivity/study.toml, which says what each change means. Changes that are
+ordinary parameters of `AdaW` need no code here.
+"""
+
+from dataclasses import dataclass, replace
+from math import ceil
+
+import numpy as np
+
+from adaw.algorithms.adaw import (
+    AdaW,
+    AdaWSearch,
+    add_weights,
+    delete_weights,
+    generate_weights,
+    maintain_archive,
+    undeveloped,
+    update_due,
+)
+from adaw.algorithms.base import Search, Task, share
+from adaw.checks import Array, one_of
+from adaw.core.crowding import find_niches, kth_distances, niche_radius, room, thin
+from adaw.core.pareto import Solutions
+from adaw.core.tiles import tiled
+from adaw.core.weights import inverted
+
+CHANGES = (
+    *("multiplying", "round-up", "archive-repeats", "static-crowding", "raw-niches"),
+    *("add-together", "delete-any", "update-once"),
+    *("random-trimming", "all-candidates", "all-promising", "random-weights"),
+    *("crowding-only", "random-deletion"),
+)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Changed(AdaW):
+    change: str
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        one_of("change", self.change, CHANGES)
+
+    def start(self, task: Task, population: Solutions) -> Search:
+        settings, n = self, population.size
+        if self.change == "round-up":
+            settings = replace(self, neighbours=max(2, ceil(n / 10)), replacements=ceil(n / 100))
+        return ChangedSearch(settings, task, population)
+
+
+class ChangedSearch(AdaWSearch):
+    def __init__(self, settings: Changed, task: Task, population: Solutions) -> None:
+        self.change = settings.change
+        super().__init__(settings, task, population)
+        if self.change == "multiplying":  # max (f − z)·w is max (f − z)/w' for the inverse w'
+            self.assign(population, inverted(self.weights))
+
+    def end_generation(self, children: Solutions, generation: int) -> None:
+        self.archive = self.maintained(children)
+        period, freeze = self.settings.period, self.settings.freeze
+        again = self.change == "update-once" and generation > share(period, self.generations)
+        if update_due(generation, self.generations, period, freeze) and not again:
+            self.update_weights()
+
+    def maintained(self, children: Solutions) -> Solutions:
+        if self.change not in ("archive-repeats", "static-crowding", "random-trimming"):
+            return maintain_archive(self.archive, children, self.capacity, self.rng)
+        archive = self.archive.join(children).front(repeats=self.change == "archive-repeats")
+        lots = self.rng.random(archive.size)
+        if self.change == "archive-repeats" or archive.size <= self.capacity:
+            return archive.take(thin(archive.F, self.capacity, lots))
+        score = lots
+        if self.change == "static-crowding":
+            niches, removed = find_niches(archive.F), np.zeros(archive.size)
+            score = np.array([room(niches, removed, i) for i in range(archive.size)])
+        return archive.take(np.lexsort((lots, score))[-self.capacity :])
+
+    def update_weights(self) -> None:
+        candidates = self.candidates()
+        proposed = generate_weights(candidates.F, self.state.z)
+        if self.change == "random-weights":
+            proposed = self.rng.dirichlet(np.ones(self.n_obj), candidates.size)
+        population, weights = self.added(candidates, proposed)
+        kept = self.kept(population, weights)
+        self.assign(population.take(kept), weights[kept])
+
+    def candidates(self) -> Solutions:
+        archive, population = self.archive, self.population
+        if self.change == "all-candidates" or archive.size == 1:
+            return archive
+        if self.change == "raw-niches":
+            distance = np.sqrt(kth_distances(archive.F, tiled(population.F), 1))
+            return archive.take(distance > niche_radius(archive.F, 1)[0])
+        return archive.take(undeveloped(archive, population))
+
+    def added(self, candidates: Solutions, proposed: Array) -> tuple[Solutions, Array]:
+        def add(rows: Array) -> tuple[Solutions, Array]:
+            z, tie, chosen = self.state.z, self.state.tie, candidates.take(rows)
+            return add_weights(
+                self.population, self.weights, chosen, proposed[rows], z, self.neighbours, tie
+            )
+
+        rows = np.arange(candidates.size)
+        if self.change == "add-together":
+            rows = rows[np.array([add(row)[0].size > self.size for row in rows[:, None]], bool)]
+        elif self.change != "all-promising":
+            return add(rows)
+        joined = self.population.join(candidates.take(rows))
+        return joined, np.vstack([self.weights, proposed[rows]])
+
+    def kept(self, population: Solutions, weights: Array) -> Array:
+        if self.change == "random-deletion":
+            return np.sort(self.rng.permutation(population.size)[: self.size])
+        if self.change == "crowding-only":
+            return thin(population.F, self.size, self.rng.random(population.size)).nonzero()[0]
+        z = self.state.z
+        if self.change == "delete-any":  # random weights make the choice among sharers random
+            weights = self.rng.random(weights.shape) * (population.F - z)
+        return delete_weights(population, weights, z, self.size, self.rng)

@@ -1,0 +1,145 @@
+"""Pictures of solution sets: arrays in, axes or a figure out."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+from numpy.typing import ArrayLike
+
+from adaw.checks import Array, matrix
+from adaw.core.geometry import normalised, spans
+
+BLUE, ORANGE, GREEN, GREY = "#0b5a9d", "#d55e00", "#009e73", "#cfcfcf"
+ELEVATION = 24
+
+
+def plain(text: str) -> str:
+    """Text that matplotlib will not read as mathematics."""
+    return str(text).replace("$", r"\$")
+
+
+def plot_set(
+    F: ArrayLike,
+    ax: Any = None,
+    *,
+    reference: ArrayLike | None = None,
+    names: Sequence[str] | None = None,
+    marked: Array | None = None,
+    limits: Array | None = None,
+    scale: bool = False,
+    color: str = BLUE,
+) -> Any:
+    """A set over a grey reference front, with `marked` points in orange.
+
+    Two objectives give a scatter, three a 3-D scatter, and more give parallel coordinates, each
+    scaled to its range if `scale`. `limits` holds the lower and the upper ends of the axes.
+    """
+    points = matrix("The set", F)
+    m = points.shape[1]
+    front = None if reference is None else matrix("The reference set", reference, m)
+    labels = [f"$f_{{{j + 1}}}$" for j in range(m)] if names is None else list(map(plain, names))
+    if ax is None:
+        figure = plt.figure(figsize=(5.5, 4.5), layout="constrained")
+        ax = figure.add_subplot(projection="3d" if m == 3 else None)
+    if m > 3 or (m == 3 and ax.name != "3d"):
+        _parallel(ax, [front, points, marked], labels, limits, scale, color)
+        return ax
+    flat: dict[str, Any] = {"depthshade": False} if m == 3 else {}
+    if front is not None:
+        ax.scatter(*front.T, s=5, color=GREY, linewidths=0, rasterized=True, zorder=1, **flat)
+    shown = points if limits is None else points[_inside(points, limits)]
+    ax.scatter(*shown.T, s=15, color=color, edgecolors="white", linewidths=0.3, zorder=2, **flat)
+    if marked is not None:
+        ax.scatter(*marked.T, s=70, color=ORANGE, marker="D", edgecolors="white", zorder=3, **flat)
+    for j, axis in enumerate("xyz"[:m]):
+        ax.set(**{f"{axis}label": labels[j]})
+        getattr(ax, f"{axis}axis").set_major_locator(MaxNLocator(3 if m == 3 else 5))
+        if limits is not None:
+            ax.set(**{f"{axis}lim": limits[:, j]})
+    if m == 3:
+        _style_3d(ax, points if front is None else front, named=names is not None)
+    return ax
+
+
+def _inside(points: Array, limits: Array) -> Array:
+    return ((points >= limits[0]) & (points <= limits[1])).all(axis=1)
+
+
+def _parallel(
+    ax: Any, layers: list[Any], labels: list[str], limits: Array | None, scale: bool, color: str
+) -> None:
+    everything = np.vstack([layer for layer in layers if layer is not None])
+    styles = [(GREY, 0.8, 1.0), (color, 0.5, 0.45), (ORANGE, 2.0, 1.0)]
+    for layer, (shade, width, alpha) in zip(layers, styles):
+        if layer is not None:
+            values = normalised(layer, by=everything) if scale else layer
+            values = values[:: 1 + len(values) // 1500]
+            lines = np.dstack(np.broadcast_arrays(np.arange(len(labels)), values))
+            style: dict[str, Any] = {"colors": shade, "linewidths": width, "alpha": alpha}
+            ax.add_collection(LineCollection(list(lines), rasterized=shade == GREY, **style))
+    ax.autoscale()
+    ax.set(xlim=(0, len(labels) - 1), ylabel="share of the range" if scale else "objective value")
+    ax.set_xticks(range(len(labels)), labels)
+    if limits is not None:
+        ax.set_ylim(limits.min(), limits.max())
+
+
+def _style_3d(ax: Any, points: Array, *, named: bool) -> None:
+    """Face the front from outside, unless that shows it edge on."""
+
+    def area(azimuth: float) -> float:
+        a, e = np.radians([azimuth, ELEVATION])
+        screen = [[-np.sin(a), np.cos(a), 0], [-np.sin(e) * np.cos(a), -np.sin(e) * np.sin(a), 1]]
+        seen = normalised(points) @ np.transpose(screen)
+        return float(np.linalg.det(np.cov(seen.T))) if len(points) > 2 else 0.0
+
+    azimuth = max((45, -20, -50), key=lambda angle: area(angle) * (3 if angle == 45 else 1))
+    ax.computed_zorder = False
+    ax.view_init(ELEVATION, azimuth)
+    ax.set_box_aspect((1, 1, 0.9), zoom=0.84 if named else 0.9)
+    ax.tick_params(pad=0 if named else -2)
+    for axis in (ax.xaxis, ax.yaxis, ax.zaxis):
+        axis.set_pane_color((1, 1, 1, 0))
+        axis.labelpad = 3 if named else -5
+
+
+def shared_limits(sets: Sequence[Array], reference: Array) -> Array:
+    """Axes that hold the front and the sets, but stretch at most half the front's range beyond."""
+    everything = np.vstack([reference, *sets])
+    span = spans(reference) if reference.shape[1] <= 3 else spans(reference).max()
+    high = np.minimum(everything, reference.max(axis=0) + 0.5 * span)
+    high = np.where(high < everything, -np.inf, high).max(axis=0)
+    return np.array([everything.min(axis=0) - 0.04 * span, high + 0.04 * span])
+
+
+def plot_sets(
+    sets: Mapping[str, Array | None], reference: Array, *, title: str = "", columns: int = 5
+) -> Figure:
+    """A panel for each titled set, on shared axes. A note counts the points beyond them."""
+    m, columns = reference.shape[1], min(columns, len(sets))
+    rows = -(-len(sets) // columns)
+    limits = shared_limits([F for F in sets.values() if F is not None], reference)
+    if m > 3:
+        limits = np.array([[limits.min()] * m, [limits.max()] * m])
+    figure = plt.figure(figsize=(2.7 * columns, (3.0 if m == 3 else 2.75) * rows + 0.2))
+    figure.set_layout_engine("constrained")
+    for i, (name, F) in enumerate(sets.items()):
+        ax = figure.add_subplot(rows, columns, i + 1, projection="3d" if m == 3 else None)
+        if F is None:
+            ax.set_axis_off()
+            name += "\nno run to show"
+        else:
+            plot_set(F, ax, reference=reference, limits=limits)
+            if beyond := np.count_nonzero(~_inside(F, limits)):
+                name += f"; {beyond} off the axes"
+        ax.set_title(plain(name))
+        if m != 3 and i % columns:
+            ax.set_ylabel("")
+            ax.tick_params(labelleft=False)
+    if title:
+        figure.suptitle(plain(title), fontweight="bold")
+    return figure

@@ -1,0 +1,145 @@
+"""Figures of a study's results."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+import seaborn as sns
+from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
+
+from adaw.indicators import INDICATORS
+from adaw.plots import BLUE, GREY, ORANGE, plain, plot_sets
+from adaw.stats import Friedman
+from adaw.study.results import Results
+
+
+def panels(count: int, columns: int, size: tuple[float, float], **options: Any) -> Iterator[Any]:
+    """The axes of a new figure with `count` panels of the given size."""
+    columns = min(columns, count)
+    rows = -(-count // columns)
+    inches = size[0] * columns + 0.8, size[1] * rows + 0.2
+    axes = plt.subplots(rows, columns, figsize=inches, squeeze=False, **options)[1].ravel()
+    for spare in axes[count:]:
+        spare.remove()
+    return iter(axes[:count])
+
+
+def log_axis(axis: Any) -> None:
+    """A logarithmic axis with ordinary numbers on it."""
+    axis.axes.set(**{f"{axis.axis_name}scale": "log"})
+    low, high = axis.get_view_interval()
+    steps = (1,) if high > 100 * low else (1, 3) if high > 20 * low else (1, 2, 5)
+    axis.set_major_locator(LogLocator(subs=steps) if high > 5 * low else MaxNLocator(4))
+    axis.set_major_formatter("{x:g}")
+    axis.set_minor_formatter(NullFormatter())
+
+
+def solution_sets(
+    results: Results, problem: str, algorithms: Sequence[str] | None = None
+) -> Figure:
+    """Each algorithm's median run, over the problem's reference set, in the user's signs."""
+    label, sets = INDICATORS[results.indicators[0]].label, {}
+    signs = np.array(results.manifest["problems"][problem]["signs"])
+    for i, name in enumerate(algorithms or results.algorithms):
+        title = f"({chr(ord('a') + i % 26)}) {results.labels[name]}"
+        run, score = results.median_run(problem, name) or (None, np.nan)
+        title += "" if np.isnan(score) else f"\n{label} {score:#.4g}"
+        sets[title] = run.scored * signs if run and len(run.scored) else None
+    reference = results.reference(problem)
+    return plot_sets(sets, reference * signs if len(reference) else signs[None], title=problem)
+
+
+def distributions(results: Results, indicator: str | None = None) -> Figure:
+    """Every run's score as a dot over its cell's quartiles, with a panel a problem."""
+    indicator, names = indicator or results.indicators[0], results.algorithms
+    scores = results.metrics[results.metrics["algorithm"].isin(names)]
+    axes = panels(len(results.problems), 4, (2.7, 0.8 + 0.22 * len(names)), sharey=True)
+    for problem, ax in zip(results.problems, axes):
+        rows = scores[scores["problem"] == problem].dropna(subset=indicator)
+        if len(rows):
+            style = {"color": GREY, "showfliers": False, "linewidth": 0.7, "width": 0.7}
+            sns.boxplot(rows, x=indicator, y="algorithm", order=names, ax=ax, **style)
+            height = rows["algorithm"].map(names.index) + (rows["run"] * 0.618 % 1 - 0.5) / 2
+            colors = np.where(rows["algorithm"] == results.baseline, ORANGE, BLUE)
+            ax.scatter(rows[indicator], height, s=5, c=colors, linewidths=0, zorder=3)
+            ax.locator_params(axis="x", nbins=4)
+            if rows[indicator].max() > 4 * rows[indicator].min() > 0:
+                log_axis(ax.xaxis)
+        ax.set(title=plain(problem), xlabel=INDICATORS[indicator].label, ylabel="")
+        ax.set_yticks(range(len(names)), [plain(results.labels[name]) for name in names])
+    return ax.figure
+
+
+def mean_ranks(test: Friedman, title: str = "") -> Figure:
+    """Friedman's mean ranks. Two algorithms differ significantly if their bars do not overlap."""
+    figure, ax = plt.subplots(figsize=(6, 1.1 + 0.3 * len(test.ranks)))
+    rows, half = np.arange(len(test.ranks)), np.nan_to_num(test.critical_difference / 2)
+    ax.errorbar(test.ranks, rows, xerr=half, fmt="o", color=BLUE, ecolor=GREY, elinewidth=5)
+    for row, rank in zip(rows, test.ranks):
+        ax.annotate(f"{rank:.2f}", (rank, row), (0, 5), textcoords="offset points", ha="center")
+    ax.set_yticks(rows, list(map(plain, test.ranks.index)))
+    label = f"mean rank over {test.problems} problems (1 is best); Friedman p = {test.p:.2g}"
+    ax.set(xlabel=label, ylim=(len(rows) - 0.5, -0.8), title=plain(title))
+    return figure
+
+
+def ratio_map(ratios: pd.DataFrame, marked: pd.DataFrame, label: str) -> Figure:
+    """A table of ratios, blue below 1 and red above. Cells that are `marked` are in bold."""
+    rows, columns = ratios.shape
+    figure, ax = plt.subplots(figsize=(3.2 + 0.72 * columns, 1.2 + 0.27 * rows))
+    sns.heatmap(np.log2(ratios), vmin=-1, vmax=1, cmap="RdBu_r", cbar=False, linewidths=1, ax=ax)
+    for (i, j), value in np.ndenumerate(ratios.to_numpy(float)):
+        if not np.isnan(value):
+            color = "white" if abs(np.log2(value)) > 0.6 else "black"
+            weight = "bold" if marked.iloc[i, j] else "normal"
+            text = f"{value:.2f}" if value < 10 else f"{value:.0f}"
+            ax.text(j + 0.5, i + 0.5, text, ha="center", va="center", color=color, weight=weight)
+    ax.set_xticks(np.arange(columns) + 0.5, map(plain, ratios.columns), rotation=35, ha="left")
+    ax.set_yticks(np.arange(rows) + 0.5, map(plain, ratios.index), rotation=0)
+    ax.tick_params(length=0, labeltop=True, labelbottom=False)
+    plt.setp(ax.get_xticklabels(), rotation=35, ha="left", rotation_mode="anchor")
+    ax.set(xlabel=label, ylabel="")
+    return figure
+
+
+def against_baseline(table: pd.DataFrame) -> Figure:
+    """From `Results.compare`: each rival's median over the baseline's, bold where significant."""
+    baseline = table[table["algorithm"] == table.attrs["baseline"]].set_index("problem")
+    rivals = table[table["algorithm"] != table.attrs["baseline"]]
+    ratios = rivals.assign(median=rivals["median"] / rivals["problem"].map(baseline["median"]))
+    label = INDICATORS[table.attrs["indicator"]].label
+    return ratio_map(
+        wide(ratios, "median").T,
+        wide(rivals, "verdict_holm").T.isin(["better", "worse"]),
+        f"median {label} over that of {plain(baseline['label'].iloc[0])}; bold: significant (Holm)",
+    )
+
+
+def convergence(results: Results) -> Figure:
+    """The median IGD and its quartiles against evaluations, for a study with `trace`."""
+    axes = panels(len(results.problems), 4, (2.9, 2.4))
+    colors = sns.color_palette("colorblind", len(results.labels))
+    for problem, ax in zip(results.problems, axes):
+        for (name, label), color in zip(results.labels.items(), colors):
+            traces = np.array([run.record["trace"] for run in results.runs(problem, name).values()])
+            spent, quartiles = (
+                traces[0, :, 0] / 1000,
+                np.percentile(traces[..., 1], [25, 50, 75], 0),
+            )
+            main = name == results.baseline
+            color = "black" if main else color
+            ax.plot(spent, quartiles[1], color=color, label=plain(label), lw=1.1 + 0.6 * main)
+            ax.fill_between(spent, *quartiles[::2], color=color, alpha=0.15, linewidth=0)
+        ax.set(title=plain(problem), xlabel="evaluations (thousands)", ylabel="IGD")
+        log_axis(ax.yaxis)
+    ax.figure.legend(*ax.get_legend_handles_labels(), loc="outside lower center", ncols=8)
+    return ax.figure
+
+
+def wide(table: pd.DataFrame, values: str) -> pd.DataFrame:
+    """One column of a comparison, with a row a problem and a column a label, in its order."""
+    grid = table.pivot(index="problem", columns="label", values=values)
+    return grid.loc[table["problem"].unique(), table["label"].unique()]

@@ -1,0 +1,87 @@
+"""Executing notebooks with papermill, so that an unchanged rerun leaves no diff."""
+
+import logging
+import os
+import tempfile
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import nbformat
+import papermill
+from jupyter_client.kernelspec import KernelSpecManager
+from jupyter_client.manager import AsyncKernelManager
+
+from adaw.checks import unknown
+from adaw.files import write_atomic
+
+KERNEL = {"display_name": "Python 3", "language": "python", "name": "python3"}
+
+
+class _ThisEnvironment(AsyncKernelManager):
+    """With no kernel folders to search, "python3" is the running interpreter."""
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__(kernel_spec_manager=KernelSpecManager(kernel_dirs=[]), **options)
+
+
+def execute(
+    source: Path, target: Path, parameters: Mapping[str, Any] | None = None, *, paper: bool = True
+) -> None:
+    """Run `source` in the folder of `target`, and write it there if every cell succeeds.
+
+    Unless `paper`, the cells tagged "paper" are left out: they speak of the paper's study only.
+    """
+    notebook = nbformat.read(source, as_version=4)
+    unwanted = {"injected-parameters"} if paper else {"injected-parameters", "paper"}
+    notebook.cells = [c for c in notebook.cells if not unwanted & set(c.metadata.get("tags", []))]
+    notebook.metadata = nbformat.from_dict({"kernelspec": KERNEL})
+    target.parent.mkdir(parents=True, exist_ok=True)
+    logging.getLogger("papermill").setLevel(logging.ERROR)
+    with tempfile.TemporaryDirectory() as scratch:
+        prepared = Path(scratch) / source.name
+        nbformat.write(notebook, prepared)
+        known = papermill.inspect_notebook(prepared)
+        for name in (parameters or {}).keys() - known.keys():
+            raise ValueError(unknown(f"parameter of {source.name}", name, known))
+        try:
+            executed = papermill.execute_notebook(
+                prepared,
+                None,
+                {name: _plain(value) for name, value in (parameters or {}).items()},
+                cwd=str(target.parent),
+                progress_bar=False,
+                kernel_manager_class=_ThisEnvironment,
+                extra_arguments=["--log-level=ERROR", "--HistoryManager.enabled=False"],
+            )
+        except papermill.PapermillExecutionError as error:
+            raise RuntimeError(
+                f"{source.name} failed in cell {error.exec_count}: {error.ename}: {error.evalue}"
+            ) from None
+    write_atomic(target, nbformat.writes(_settled(executed)) + "\n")
+
+
+def _plain(value: Any) -> Any:
+    """papermill would pass a tuple as a string, and fail on a path."""
+    if isinstance(value, tuple | list):
+        return [_plain(item) for item in value]
+    return os.fspath(value) if isinstance(value, os.PathLike) else value
+
+
+def _settled(notebook: Any) -> Any:
+    """The notebook less all that varies between runs: times, versions, bars and warnings."""
+    notebook.metadata = {"kernelspec": KERNEL, "language_info": {"name": "python"}}
+    for cell in notebook.cells:
+        tags = cell.metadata.get("tags")
+        cell.metadata = {"tags": tags} if tags else {}
+        if "injected-parameters" in (tags or []):
+            cell.id = "injected-parameters"
+        outputs: list[Any] = []
+        for output in cell.get("outputs", []):
+            if output.get("name") == "stdout" and outputs and outputs[-1].get("name") == "stdout":
+                outputs[-1].text += output.text
+            elif output.get("name") != "stderr":
+                outputs.append(output)
+        if cell.cell_type == "code":
+            cell.outputs = outputs
+    return notebook

@@ -1,0 +1,105 @@
+"""Statistics for comparing algorithms. Scores are never pooled over problems; ranks are."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy import stats
+
+from adaw.checks import Array, matrix
+
+ALPHA = 0.05
+
+
+class RankSum(NamedTuple):
+    p: float
+    effect: float  # Vargha and Delaney's A: the chance that a is lower than b, ties counting half
+
+
+def rank_sum(a: ArrayLike, b: ArrayLike) -> RankSum:
+    """The two-sided Wilcoxon rank-sum test, corrected for ties. Its direction is the effect's."""
+    first, second = matrix("The first sample", a).ravel(), matrix("The second sample", b).ravel()
+    if np.ptp(np.concatenate([first, second])) == 0:
+        return RankSum(1.0, 0.5)
+    test = stats.mannwhitneyu(first, second)
+    return RankSum(float(test.pvalue), float(1 - test.statistic / (len(first) * len(second))))
+
+
+def holm(p: ArrayLike) -> Array:
+    """p-values adjusted for their number by Holm's (1979) method. NaNs stay, and do not count."""
+    adjusted = np.array(p, float)
+    order = np.argsort(adjusted)[: np.count_nonzero(~np.isnan(adjusted))]
+    raised = adjusted[order] * np.arange(len(order), 0, -1)
+    adjusted[order] = np.minimum(np.maximum.accumulate(raised), 1)
+    return adjusted
+
+
+def bootstrap_interval(sample: ArrayLike, resamples: int = 2000) -> tuple[float, float]:
+    """A 95% percentile interval for the mean, from a fixed seed."""
+    values = matrix("The sample", sample).ravel()
+    means = np.random.default_rng(0).choice(values, (resamples, len(values))).mean(axis=1)
+    low, high = np.quantile(means, [ALPHA / 2, 1 - ALPHA / 2])
+    return float(low), float(high)
+
+
+class Friedman(NamedTuple):
+    ranks: pd.Series  # the mean rank of each algorithm; 1 is best
+    p: float
+    critical_difference: float  # Nemenyi's: mean ranks further apart differ significantly
+    problems: int
+
+
+def friedman(scores: pd.DataFrame, *, higher_is_better: bool = False) -> Friedman:
+    """Friedman's test on a problem × algorithm table. Problems with a gap are left out."""
+    ranks = scores.dropna().rank(axis=1, ascending=not higher_is_better)
+    (n, k), mean = ranks.shape, ranks.mean().sort_values(kind="stable")
+    if n == 0 or k < 2:
+        return Friedman(mean, np.nan, np.nan, n)
+    centred = ranks.to_numpy() - (k + 1) / 2
+    spread = np.square(centred).sum()  # this form allows for ties, and for two algorithms
+    statistic = (k - 1) * np.square(centred.sum(axis=0)).sum() / spread if spread else 0.0
+    critical = stats.studentized_range.ppf(1 - ALPHA, k, np.inf) * np.sqrt(k * (k + 1) / (12 * n))
+    return Friedman(mean, float(stats.chi2.sf(statistic, k - 1)), float(critical), n)
+
+
+def compare(
+    samples: Mapping[tuple[str, str], Array], baseline: str, *, higher_is_better: bool = False
+) -> pd.DataFrame:
+    """A row for each (problem, algorithm) sample, tested against the baseline's on that problem.
+
+    `low` and `high` bound the mean. `effect` is the chance that a run beats one of the baseline's.
+    `verdict` is "better", "same" or "worse" than the baseline at 0.05, and `verdict_holm` the same
+    after Holm's correction over the whole table. An empty sample gives NaNs and no verdict.
+    """
+    sign, rows = -1 if higher_is_better else 1, []
+    for (problem, algorithm), sample in samples.items():
+        row = {"problem": problem, "algorithm": algorithm, "runs": len(sample)}
+        if len(sample):
+            row |= {"mean": sample.mean(), "median": np.median(sample)}
+            row |= zip(("low", "high"), bootstrap_interval(sample))
+            row["sd"] = sample.std(ddof=1) if len(sample) > 1 else np.nan
+            if algorithm != baseline and len(samples.get((problem, baseline), ())):
+                row |= rank_sum(sign * sample, sign * samples[problem, baseline])._asdict()
+        rows.append(row)
+    numbers = ["mean", "sd", "median", "low", "high", "p", "effect"]
+    table = pd.DataFrame(rows, columns=["problem", "algorithm", "runs", *numbers])
+    signed = sign * table["mean"]
+    table["best"] = signed == signed.groupby(table["problem"]).transform("min")
+    table["p_holm"] = holm(table["p"])
+    for suffix in ("", "_holm"):
+        p = table["p" + suffix]
+        cases = [p.isna(), p >= ALPHA, table["effect"] > 0.5]
+        table["verdict" + suffix] = np.select(cases, ["", "same", "better"], "worse")
+    return table
+
+
+def tally(table: pd.DataFrame) -> pd.DataFrame:
+    """From `compare`: each rival's wins, ties and losses against the baseline, plain and Holm's."""
+    rivals = table[table["verdict"] != ""].groupby("algorithm", sort=False)
+
+    def count(verdicts: pd.Series) -> str:
+        return "/".join(str((verdicts == word).sum()) for word in ("better", "same", "worse"))
+
+    return rivals[["verdict", "verdict_holm"]].agg(count)

@@ -1,0 +1,121 @@
+"""Running an algorithm that is not ours, and counting what it evaluates.
+
+Such an algorithm is a function `(problem, evaluations, population, seed, **parameters)` that
+returns its final designs, a row each. It sees the problem through `CountedProblem`.
+"""
+
+import inspect
+import random
+import threading
+from collections.abc import Callable
+from hashlib import blake2b
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from adaw.checks import Array, matrix, optional, unknown
+from adaw.core.pareto import Solutions
+from adaw.core.weights import even_weights
+from adaw.driver.space import Space
+from adaw.problems import Problem
+
+PYMOO_MODULES = {
+    **{name: name.lower() for name in ("NSGA2", "NSGA3", "UNSGA3", "MOEAD", "RVEA", "SPEA2")},
+    **{"SMSEMOA": "sms", "AGEMOEA": "age", "AGEMOEA2": "age2", "CTAEA": "ctaea"},
+}
+_GLOBAL_STREAMS = threading.Lock()
+
+
+class CountedProblem:
+    """A problem with every objective minimised and no front to peek at.
+
+    Designs are clipped to the bounds, and integer variables rounded, before they are evaluated.
+    """
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem, self._space = problem, Space(problem.bounds, problem.integrality)
+        self.bounds = np.column_stack([self._space.lower, self._space.upper])
+        self.n_var, self.n_obj = problem.n_var, len(problem.signs)
+        self.n_constraints, self.integrality = problem.n_constraints, self._space.integer
+        self._spent = 0
+        self._answers: dict[bytes, tuple[Array, float]] = {}
+
+    @property
+    def evaluations(self) -> int:
+        """The number of designs evaluated so far."""
+        return self._spent
+
+    def evaluate(self, X: ArrayLike) -> Any:
+        """As `Problem.evaluate`. Every row counts against the budget."""
+        rows = self._repaired(X)
+        answer = self._problem.evaluate(rows)
+        F, G = answer if self.n_constraints else (answer, np.zeros((len(rows), 0)))
+        F = F * self._problem.signs
+        self._spent += len(rows)
+        self._answers.update(zip(map(_key, rows), zip(F.copy(), np.maximum(G, 0).sum(axis=1))))
+        F, G = (F[0], G[0]) if np.ndim(X) == 1 else (F, G)
+        return (F, G) if self.n_constraints else F
+
+    def _repaired(self, X: ArrayLike) -> Array:
+        rows = matrix("The algorithm's designs", X, self.n_var)
+        return np.clip(np.where(self.integrality, rows.round(), rows), *self.bounds.T) + 0.0
+
+    def _final(self, X: ArrayLike) -> Solutions:
+        """The returned designs with their objectives. Any never evaluated are, and count."""
+        rows = self._repaired(X)
+        if unseen := [x for x in rows if _key(x) not in self._answers]:
+            self.evaluate(np.array(unseen))
+        F, V = map(np.array, zip(*(self._answers[_key(x)] for x in rows)))
+        return Solutions(rows, F, V).take(np.isfinite(F).all(axis=1) & np.isfinite(V))
+
+
+def _key(x: Array) -> bytes:
+    return blake2b(x.tobytes(), digest_size=12).digest()
+
+
+def run_foreign(
+    algorithm: Callable[..., Any], problem: Problem, evaluations: int, population: int, seed: int
+) -> tuple[Solutions, int]:
+    """The final population, and the evaluations that it really took."""
+    counted = CountedProblem(problem)
+    with _GLOBAL_STREAMS:  # seeded too, for code that ignores its `seed` argument
+        random.seed(seed)
+        np.random.seed(seed)  # noqa: NPY002
+        X = algorithm(counted, evaluations, population, seed)
+    return counted._final(X), counted.evaluations
+
+
+def check_pymoo_parameters(kind: type, parameters: dict[str, Any]) -> None:
+    """pymoo's classes swallow unknown keywords, so look for each among the constructors."""
+    constructors = [vars(c)["__init__"] for c in kind.__mro__[:-1] if "__init__" in vars(c)]
+    known = {name for init in constructors for name in inspect.signature(init).parameters}
+    for name in parameters.keys() - known:
+        raise ValueError(unknown(f"parameter of {kind.__name__}", name, sorted(known)))
+
+
+def run_pymoo(
+    kind: type,
+    parameters: dict[str, Any],
+    problem: CountedProblem,
+    evaluations: int,
+    population: int,
+    seed: int,
+) -> Array:
+    """One of pymoo's algorithms with its own defaults, and our weights if it needs any."""
+
+    def evaluate(_self: Any, X: Array, out: dict[str, Array], *_: Any, **__: Any) -> None:
+        answer = problem.evaluate(X)
+        out.update(zip("FG", answer if problem.n_constraints else [answer]))
+
+    base = optional("pymoo.core.problem", "pymoo").Problem
+    lower, upper = problem.bounds.T
+    wrapped = type("Counted", (base,), {"_evaluate": evaluate})(
+        problem.n_var, problem.n_obj, n_ieq_constr=problem.n_constraints, xl=lower, xu=upper
+    )
+    size: dict[str, Any] = {"pop_size": population}
+    if "ref_dirs" in inspect.signature(kind).parameters:
+        size = {"ref_dirs": even_weights(population, problem.n_obj)}
+    minimize = optional("pymoo.optimize", "pymoo").minimize
+    result = minimize(wrapped, kind(**size | parameters), ("n_eval", evaluations), seed=seed)
+    return result.pop.get("X")

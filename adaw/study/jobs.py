@@ -1,0 +1,134 @@
+"""From a study to the jobs that it stands for, and the running of one job."""
+
+import json
+import time
+import traceback
+from collections.abc import Iterator
+from hashlib import sha256
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from adaw.algorithms.base import Algorithm
+from adaw.driver.minimize import minimize
+from adaw.driver.optimizer import Optimizer
+from adaw.driver.run import default_evaluations, default_population
+from adaw.indicators import igd
+from adaw.problems import Problem
+from adaw.study.foreign import run_foreign
+from adaw.study.lookup import find_algorithm, find_problem, identity, source_digest
+from adaw.study.spec import Entry, Study
+from adaw.study.store import StoredRun, environment
+
+
+class Job(NamedTuple):
+    """One run. It carries all that a worker needs, so workers share no disk."""
+
+    problem: Entry
+    algorithm: Entry
+    settings: dict[str, Any]
+    folder: Path
+    source: str = ""
+    run: int = 0
+    keep_designs: bool = True
+
+    @property
+    def seed(self) -> int:
+        """From the run's identity alone, so that order and workers make no difference."""
+        key = json.dumps([self.settings["seed"], self.problem.name, self.algorithm.name, self.run])
+        return int(sha256(key.encode()).hexdigest()[:8], 16)
+
+    def __str__(self) -> str:
+        return f"{self.algorithm.name} on {self.problem.name}, run {self.run}"
+
+
+class Outcome(NamedTuple):
+    stored: StoredRun | None
+    error: str = ""
+    seconds: float = 0.0
+
+
+def plan(study: Study) -> Iterator[Job]:
+    """A job for each cell, with no run number yet. A bad entry raises here."""
+    algorithms = [find_algorithm(a.use, a.parameters, study.folder) for a in study.algorithms]
+    for p in study.problems:
+        problem = find_problem(p.use, p.parameters, study.folder)
+        m = problem.n_obj or 2
+        for a, algorithm in zip(study.algorithms, algorithms):
+            if a.problems is not None and p.name not in a.problems:
+                continue
+            budget = a.evaluations or p.evaluations or study.evaluations or default_evaluations(m)
+            sizes = {
+                "evaluations": round(budget * a.budget),
+                "population": a.population or p.population or study.population,
+            }
+            sizes["population"] = sizes["population"] or default_population(m)
+            parameters = a.parameters
+            if isinstance(algorithm, Algorithm):
+                parameters = {k: v for k, v in algorithm.describe().items() if k != "name"}
+            _check(problem, sizes, f"{a.name} on {p.name}")
+            settings = {
+                "problem": {"use": identity(p.use), "parameters": p.parameters, "n_obj": m},
+                "algorithm": {"use": identity(a.use), "parameters": parameters},
+                **sizes,
+                **{"batch_size": a.batch_size, "seed": study.seed, "trace": study.trace},
+            }
+            yield Job(
+                p, a, settings, study.folder, source_digest(p.use, a.use, folder=study.folder)
+            )
+
+
+def _check(problem: Problem, sizes: dict[str, Any], where: str) -> None:
+    """Let the driver refuse bad bounds and sizes now, and not in every run."""
+    try:
+        Optimizer(problem.bounds, problem.n_obj, integrality=problem.integrality, **sizes)
+    except ValueError as error:
+        raise ValueError(f"{where}: {error}") from None
+
+
+def attempt(job: Job) -> Outcome:
+    """Run a job. Its failure is reported, not raised, so that the others finish."""
+    start = time.perf_counter()
+    try:
+        return Outcome(compute(job), seconds=time.perf_counter() - start)
+    except (Exception, SystemExit):
+        return Outcome(None, traceback.format_exc(limit=-3))
+
+
+def compute(job: Job) -> StoredRun:
+    problem = find_problem(job.problem.use, job.problem.parameters, job.folder)
+    algorithm = find_algorithm(job.algorithm.use, job.algorithm.parameters, job.folder)
+    budget, size, points = (job.settings[key] for key in ("evaluations", "population", "trace"))
+    record: dict[str, Any] = {"run": job.run, "seed": job.seed}
+    if isinstance(algorithm, Algorithm):
+        result = minimize(
+            problem,
+            algorithm=algorithm,
+            evaluations=budget,
+            population=size,
+            seed=job.seed,
+            batch_size=job.settings["batch_size"],
+            history=max(1, budget // size // points) if points else False,
+            progress=False,
+        )
+        final = result.population._replace(F=result.population.F * problem.signs)
+        record |= {"evaluations": result.evaluations, "failures": result.failures}
+        if points and problem.has_front:
+            front = problem.front()
+            record["trace"] = [[s.evaluations, igd(s.population.F, front)] for s in result.history]
+    else:
+        final, record["evaluations"] = run_foreign(algorithm, problem, budget, size, job.seed)
+    if not final.size:
+        raise ValueError("The algorithm returned no design with finite objectives.")
+    record["environment"] = {**environment(), **_pymoo_version(job)}
+    if job.source:
+        record["source"] = job.source
+    X = np.array(final.X) if job.keep_designs else None
+    return StoredRun(final.F, X, final.V if final.V.any() else None, record)
+
+
+def _pymoo_version(job: Job) -> dict[str, str]:
+    uses = (job.settings[part]["use"] for part in ("problem", "algorithm"))
+    return {"pymoo": version("pymoo")} if any(use.startswith("pymoo") for use in uses) else {}

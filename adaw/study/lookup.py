@@ -1,0 +1,133 @@
+"""From the `use` and `parameters` of a study's entry to the problem or algorithm itself."""
+
+import importlib
+import inspect
+import sys
+from collections.abc import Callable
+from functools import partial
+from hashlib import sha256
+from pathlib import Path
+from typing import Any
+
+from adaw.algorithms import get_algorithm
+from adaw.algorithms.base import Algorithm
+from adaw.checks import optional, unknown
+from adaw.problems import Problem, as_problem, get_problem
+from adaw.study.foreign import PYMOO_MODULES, check_pymoo_parameters, run_pymoo
+
+_loaded: dict[str, tuple[Path, int]] = {}  # study modules: their files, and when those changed
+
+
+def find_problem(use: Any, parameters: dict[str, Any], folder: Path) -> Problem:
+    if isinstance(use, str) and ":" not in use:
+        problem = _call(get_problem, use, **parameters)
+    elif isinstance(use, str) and use.startswith("pymoo:"):
+        problem = as_problem(_pymoo_problem(use.removeprefix("pymoo:"), parameters))
+    else:
+        found = _attribute(use, folder)
+        if "bounds" in parameters and callable(found):
+            found = _call(Problem, found, **parameters)
+        elif callable(found) and as_problem(found) is None:
+            found = _call(found, **parameters)
+        elif parameters:
+            raise ValueError(f"{use} is a finished problem, so it takes no parameters.")
+        problem = as_problem(found)
+    if problem is None or problem.n_obj is None:
+        raise ValueError(
+            f"{use} must be an adaw.Problem with n_obj, a pymoo problem, a function that returns "
+            "one, or an objective function with bounds and n_obj among its parameters."
+        )
+    return problem
+
+
+def find_algorithm(use: Any, parameters: dict[str, Any], folder: Path) -> Algorithm | partial[Any]:
+    """One of ours, or a function of (problem, evaluations, population, seed)."""
+    if isinstance(use, str) and use.startswith("pymoo:"):
+        name = use.removeprefix("pymoo:")
+        if name not in PYMOO_MODULES:
+            raise ValueError(unknown("pymoo algorithm", name, PYMOO_MODULES))
+        use = getattr(optional(f"pymoo.algorithms.moo.{PYMOO_MODULES[name]}", "pymoo"), name)
+    found = _attribute(use, folder)
+    ancestors = found.__mro__ if isinstance(found, type) else ()
+    if any(kind.__module__ == "pymoo.core.algorithm" for kind in ancestors):
+        check_pymoo_parameters(found, parameters)
+        return partial(run_pymoo, found, parameters)
+    if Algorithm in ancestors or not callable(found):
+        try:
+            return get_algorithm(found, **parameters)
+        except TypeError as error:
+            raise ValueError(str(error)) from None
+    _check_arguments(found, "problem", "evaluations", "population", "seed", **parameters)
+    return partial(found, **parameters)
+
+
+def identity(use: Any) -> str:
+    """How a stored run names what made it."""
+    if isinstance(use, Algorithm) and type(use).__module__.startswith("adaw.algorithms"):
+        return use.name
+    if isinstance(use, str):
+        return use
+    named = use if hasattr(use, "__qualname__") else type(use)
+    return f"{named.__module__}:{named.__qualname__}"
+
+
+def source_digest(*uses: Any, folder: Path) -> str:
+    """A digest of the source of the user's own code among `uses`; empty if there is none."""
+    sources = []
+    for use in uses:
+        if ":" in identity(use) and not identity(use).startswith(("adaw.", "pymoo")):
+            found = _attribute(use, folder)
+            found = found.fun if isinstance(found, Problem) else found
+            try:
+                sources.append(inspect.getsource(found if callable(found) else type(found)))
+            except (OSError, TypeError):
+                continue
+    return sha256("".join(sources).encode()).hexdigest()[:12] if sources else ""
+
+
+def _pymoo_problem(name: str, parameters: dict[str, Any]) -> Any:
+    problems = optional("pymoo.problems", "pymoo")
+    try:
+        problem = problems.get_problem(name, **parameters)
+    except Exception as error:  # pymoo raises a bare Exception for an unknown name
+        raise ValueError(f"pymoo cannot make the problem {name!r}: {error}") from None
+    check_pymoo_parameters(type(problem), parameters)
+    return problem
+
+
+def _check_arguments(function: Callable[..., Any], *arguments: Any, **parameters: Any) -> None:
+    signature = inspect.signature(function)
+    try:
+        signature.bind(*arguments, **parameters)
+    except TypeError as error:
+        name = getattr(function, "__name__", function)
+        raise ValueError(f"{name}({', '.join(signature.parameters)}): {error}.") from None
+
+
+def _call(function: Callable[..., Any], *arguments: Any, **parameters: Any) -> Any:
+    _check_arguments(function, *arguments, **parameters)
+    return function(*arguments, **parameters)
+
+
+def _attribute(use: Any, folder: Path) -> Any:
+    """The object that "module:attribute" names, looking beside the study first."""
+    if not isinstance(use, str) or ":" not in use:
+        return use
+    name, _, attribute = use.partition(":")
+    file = folder / f"{name}.py"
+    if file.is_file():  # an edited module, or another study's of the same name, is loaded anew
+        stamp = file, file.stat().st_mtime_ns
+        if _loaded.get(name, stamp) != stamp:
+            sys.modules.pop(name, None)
+        _loaded[name] = stamp
+    if sys.path[:1] != [str(folder)] and not name.startswith(("adaw.", "pymoo.")):
+        sys.path.insert(0, str(folder))
+        importlib.invalidate_caches()
+    try:
+        module = importlib.import_module(name)
+    except ImportError as error:
+        raise ValueError(f"Cannot import {use}, beside the study or installed: {error}") from error
+    if not hasattr(module, attribute):
+        public = (key for key in vars(module) if not key.startswith("_"))
+        raise ValueError(unknown(f"attribute of {name}", attribute, public))
+    return getattr(module, attribute)

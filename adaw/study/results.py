@@ -1,0 +1,173 @@
+"""A study's folder, read without running or importing any of the study's code."""
+
+import json
+from functools import cached_property
+from hashlib import sha256
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from adaw.checks import Array, one_of
+from adaw.files import PathLike, file_name
+from adaw.indicators import INDICATORS
+from adaw.problems import get_problem
+from adaw.problems.base import nondominated_part
+from adaw.stats import compare
+from adaw.study.store import StoredRun, cell_path, read_cell
+
+FORMAT, VERSION = "adaw-study", 1
+MANIFEST, METRICS = "manifest.json", "metrics.csv"
+NAMES = ["problem", "algorithm"]
+
+
+def reference_path(folder: Path, problem: str) -> Path:
+    return folder / "references" / f"{file_name(problem)}.npy"
+
+
+def read_metrics(path: Path) -> pd.DataFrame:
+    """metrics.csv, with names as the text that they are, even "NA" or "=A1"."""
+    text = [*NAMES, "reference", "checksum"]
+    frame = pd.read_csv(
+        path,
+        dtype=dict.fromkeys(text, str),
+        keep_default_na=False,
+        na_values=[""],
+        float_precision="round_trip",
+    )
+    return frame.assign(**{name: frame[name].str.removeprefix("'") for name in text})
+
+
+class Results:
+    """The stored runs and scores of a study.
+
+    `metrics` has a row a run. `problems` and `algorithms` are names in the study's order, and
+    `extras` are the algorithms that the main table leaves out.
+    """
+
+    def __init__(self, folder: PathLike, manifest: dict[str, Any] | None = None) -> None:
+        self.folder = Path(folder)
+        self.manifest = manifest or _read_manifest(self.folder / MANIFEST)
+        self.name, self.n_runs = self.manifest["name"], self.manifest["runs"]
+        self.baseline, self.indicators = self.manifest["baseline"], self.manifest["indicators"]
+        self.problems = list(self.manifest["problems"])
+        about = self.manifest["algorithms"]
+        self.labels = {name: about[name]["label"] for name in about}
+        self.extras = [name for name in about if about[name]["extra"]]
+        self.algorithms = [name for name in about if name not in self.extras]
+        self.cells = {(c["problem"], c["algorithm"]): c for c in self.manifest["cells"]}
+        self.failures: list[str] = []  # of the call that returned these results
+        self._references: dict[str, Array] = {}
+
+    @cached_property
+    def metrics(self) -> pd.DataFrame:
+        frame = read_metrics(self.folder / METRICS)
+        imported = [self.cells.get(key, {}).get("imported") for key in zip(*frame[NAMES].T.values)]
+        return frame[(frame["run"] <= self.n_runs) | np.array(imported, bool)]
+
+    def runs(self, problem: str, algorithm: str) -> dict[int, StoredRun]:
+        """The stored runs of one cell, by number. Runs beyond the study's count are left out."""
+        one_of("problem", problem, self.problems)
+        one_of("algorithm", algorithm, self.labels)
+        path, cell = (
+            cell_path(self.folder, problem, algorithm),
+            self.cells.get((problem, algorithm)),
+        )
+        if cell is None or not path.exists():
+            return {}
+        last = np.inf if cell.get("imported") else self.n_runs
+        return {n: run for n, run in read_cell(path).runs.items() if n <= last}
+
+    def first(self, n_runs: int | None) -> "Results":
+        """The same study with its first `n_runs` runs only; with all of them for None or 0."""
+        return Results(self.folder, {**self.manifest, "runs": n_runs}) if n_runs else self
+
+    def reference(self, problem: str) -> Array:
+        """The reference set behind a problem's scores, with every objective minimised."""
+        if problem not in self._references:
+            self._references[problem] = self._load_reference(problem)
+        return self._references[problem]
+
+    def reference_name(self, problem: str) -> str:
+        about, points = self.manifest["problems"][problem], self.reference(problem)
+        name = f"{about['reference']} ({len(points)} points"
+        if about["reference"] == "built-in front":
+            return name + ")"
+        return f"{name}; sha256 {sha256(points.astype('<f8').tobytes()).hexdigest()[:8]})"
+
+    def _load_reference(self, problem: str) -> Array:
+        about = self.manifest["problems"][problem]
+        if about["reference"] == "built-in front":
+            return get_problem(about["use"], n_obj=about["n_obj"]).front()
+        if about["reference"] != "pooled non-dominated set":
+            return np.load(reference_path(self.folder, problem))
+        sets = [run.scored for name in self.labels for run in self.runs(problem, name).values()]
+        pooled = np.unique(np.vstack([np.empty((0, about["n_obj"])), *sets]), axis=0)
+        return nondominated_part(pooled) if len(pooled) else pooled
+
+    def median_run(
+        self, problem: str, algorithm: str, indicator: str | None = None
+    ) -> tuple[StoredRun, float] | None:
+        """The run with the median score (of 30, the 15th best) and that score, if there is one."""
+        indicator = indicator or self.indicators[0]
+        rows = self.metrics[(self.metrics[NAMES] == [problem, algorithm]).all(axis=1)]
+        if rows.empty:
+            return None
+        ascending = not INDICATORS[indicator].higher_is_better
+        rows = rows.sort_values(indicator, ascending=ascending, kind="stable")
+        row = rows.iloc[(len(rows) - 1) // 2]
+        return self.runs(problem, algorithm)[row["run"]], row[indicator]
+
+    def compare(
+        self,
+        indicator: str | None = None,
+        algorithms: list[str] | None = None,
+        baseline: str | None = None,
+    ) -> pd.DataFrame:
+        """A row a cell, with its statistics against the baseline; see `adaw.stats.compare`."""
+        indicator, baseline = indicator or self.indicators[0], baseline or self.baseline
+        one_of("indicator", indicator, [name for name in INDICATORS if name in self.metrics])
+        algorithms = list(algorithms or self.algorithms)
+        algorithms += [baseline] * (baseline not in algorithms)
+        for name in algorithms:
+            one_of("algorithm", name, self.labels)
+        about = INDICATORS[indicator]
+        problems = self.manifest["problems"]
+        scored = [name for name in problems if problems[name]["n_obj"] <= about.most_objectives]
+        groups = dict(iter(self.metrics.groupby(NAMES)))
+        rows = {(p, a): groups.get((p, a), self.metrics[:0]) for p in scored for a in algorithms}
+        samples = {key: cell[indicator].dropna().to_numpy(float) for key, cell in rows.items()}
+        table = compare(samples, baseline, higher_is_better=about.higher_is_better)
+        table["label"] = table["algorithm"].map(self.labels)
+        table["expected"] = [max(self.n_runs, len(cell)) for cell in rows.values()]
+        table["overspent"] = [(c["evaluations"] - c["budget"]).max() for c in rows.values()]
+        table["overspent"] = table["overspent"].fillna(0).clip(lower=0).astype(int)
+        names = self.metrics.groupby("problem")["reference"].first()
+        table["reference"] = table["problem"].map(names).fillna("none")
+        table.attrs = {"indicator": indicator, "baseline": baseline}
+        return table
+
+    def __repr__(self) -> str:
+        return (
+            f"<Results of {self.name!r}: {len(self.problems)} problems, "
+            f"{len(self.labels)} algorithms, {len(self.metrics):,} runs>"
+        )
+
+
+def open_study(folder: PathLike) -> Results:
+    """The results that `adaw run` left in a folder."""
+    return Results(folder)
+
+
+def _read_manifest(path: Path) -> dict[str, Any]:
+    if not path.exists():
+        raise ValueError(f"{path.parent} holds no study: it has no {MANIFEST}.")
+    try:
+        manifest = json.loads(path.read_text("utf-8"))
+        found = manifest["format"], manifest["version"]
+    except (ValueError, KeyError, TypeError) as error:
+        raise ValueError(f"{path} is damaged: {error}") from None
+    if found != (FORMAT, VERSION):
+        raise ValueError(f"{path} has the format {found}, which this adaw cannot read.")
+    return manifest

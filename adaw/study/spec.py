@@ -1,0 +1,147 @@
+"""A study as data. The whole file is checked before anything runs."""
+
+import json
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from adaw.algorithms import ALGORITHMS
+from adaw.checks import one_of, unknown, whole, within
+from adaw.files import PathLike
+from adaw.indicators import INDICATORS
+from adaw.problems import PROBLEMS
+
+_SHARED = {"name": str, "use": object, "parameters": dict, "evaluations": object}
+KEYS: dict[str, dict[str, type]] = {
+    "study": {
+        **dict.fromkeys(("name", "baseline"), str),
+        **dict.fromkeys(("problems", "algorithms", "indicators", "reuse"), list),
+        **dict.fromkeys(("version", "runs", "seed", "evaluations", "population"), object),
+        **dict.fromkeys(("designs", "trace"), object),
+    },
+    "problem": {**_SHARED, "reference": str, "n_obj": int, "n_var": int, "population": object},
+    "algorithm": {
+        **_SHARED,
+        **{"population": object, "budget": object, "batch_size": int},
+        **{"extra": bool, "problems": list},
+    },
+}
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A problem or an algorithm of a study. docs/studies.md describes the keys."""
+
+    name: str
+    use: Any
+    parameters: dict[str, Any] = field(default_factory=dict)
+    evaluations: int | None = None
+    population: int | None = None
+    reference: str | None = None
+    budget: float = 1.0
+    batch_size: int = 1
+    extra: bool = False
+    problems: list[str] | None = None
+
+
+@dataclass(frozen=True)
+class Study:
+    problems: list[Entry]
+    algorithms: list[Entry]
+    folder: Path  # where its modules and relative paths are looked for
+    name: str
+    baseline: str
+    runs: int = 30
+    seed: int = 0
+    evaluations: int | None = None
+    population: int | None = None
+    indicators: list[str] = field(default_factory=lambda: ["igd"])
+    reuse: list[str] = field(default_factory=list)
+    designs: int | None = None
+    trace: int = 0
+
+
+def read_study(source: "PathLike | Mapping[str, Any] | Study") -> Study:
+    """A study from a TOML file, or from a dict with the same keys."""
+    if isinstance(source, Study):
+        return source
+    if isinstance(source, Mapping):
+        return _study(dict(source), Path.cwd(), "study")
+    path = Path(source).absolute()
+    try:
+        return _study(tomllib.loads(path.read_text("utf-8-sig")), path.parent, path.stem)
+    except ValueError as error:
+        raise ValueError(f"{source}: {error}") from None
+
+
+def _checked(kind: str, table: Mapping[str, Any]) -> dict[str, Any]:
+    for key, value in table.items():
+        if key not in KEYS[kind]:
+            misplaced = key in KEYS["study"]
+            hint = " The study's own keys go above the first [[table]]." if misplaced else ""
+            raise ValueError(unknown(f"{kind} key", key, KEYS[kind]) + hint)
+        if not isinstance(value, KEYS[kind][key]):
+            raise ValueError(f"{key} must be of type {KEYS[kind][key].__name__}, not {value!r}.")
+    positive = dict.fromkeys(("runs", "evaluations", "population", "batch_size"), 1)
+    least = {**positive, "seed": 0, "designs": 0, "trace": 0}
+    return {k: whole(k, v, least[k]) if k in least else v for k, v in table.items()}
+
+
+def _study(table: dict[str, Any], folder: Path, name: str) -> Study:
+    table = _checked("study", table)
+    if table.pop("version", 1) != 1:
+        raise ValueError("This adaw reads study files of version 1 only.")
+    problems = _entries("problem", table.pop("problems", []))
+    algorithms = _entries("algorithm", table.pop("algorithms", []))
+    for algorithm in algorithms:
+        for problem in algorithm.problems or []:
+            one_of("problem", problem, [entry.name for entry in problems])
+    for indicator in table.get("indicators", []):
+        one_of("indicator", indicator, INDICATORS)
+    if table.get("indicators") == [] or not all(isinstance(s, str) for s in table.get("reuse", [])):
+        raise ValueError("indicators must list at least one name, and reuse only folders.")
+    names = {entry.name.lower(): entry.name for entry in algorithms}
+    baseline = table.pop("baseline", "adaw" if "adaw" in names else algorithms[0].name)
+    if baseline.lower() not in names:
+        raise ValueError(unknown("baseline", baseline, names.values()))
+    name = table.pop("name", name)
+    return Study(problems, algorithms, folder, name, names[baseline.lower()], **table)
+
+
+def _entries(kind: str, items: list[Any]) -> list[Entry]:
+    if not items:
+        raise ValueError(f"A study needs a list of {kind}s.")
+    entries: dict[str, Entry] = {}
+    for item in items:
+        entry = _entry(kind, item if isinstance(item, Mapping) else {"use": item})
+        if entries.setdefault(entry.name.lower(), entry) is not entry:
+            raise ValueError(f"Two {kind}s are called {entry.name!r}. Give one another name.")
+    return list(entries.values())
+
+
+def _entry(kind: str, item: Mapping[str, Any]) -> Entry:
+    table = _checked(kind, item)
+    use = table.pop("use", table.get("name"))
+    if use is None:
+        raise ValueError(f"The {kind} {dict(item)} needs `use` or `name`.")
+    if isinstance(use, str):
+        built_in = {key.lower(): key for key in (PROBLEMS if kind == "problem" else ALGORITHMS)}
+        use = built_in.get(use.lower(), use)
+        if "use" not in item or "name" not in item:
+            table["name"] = use.rpartition(":")[2]
+    elif "name" not in table:
+        name = getattr(use, "name", None) or getattr(use, "__name__", type(use).__name__)
+        table["name"] = name if isinstance(name, str) else type(use).__name__
+    if not table["name"].strip() or not table["name"].isprintable():
+        raise ValueError(f"The name {table['name']!r} must be one line of printable text.")
+    within("budget", table.get("budget", 1), 1e-6, 1e6)
+    sizes = {key: table.pop(key) for key in ("n_obj", "n_var") if key in table}
+    try:  # as they will read back from a stored run
+        table["parameters"] = json.loads(json.dumps({**table.get("parameters", {}), **sizes}))
+    except TypeError as error:
+        raise ValueError(
+            f"The parameters of {table['name']!r} must be plain data: {error}"
+        ) from None
+    return Entry(use=use, **table)

@@ -1,0 +1,106 @@
+"""Runs on disk: one .npz file for each problem and algorithm. docs/formats.md has the format."""
+
+import json
+import platform
+import sys
+from dataclasses import dataclass, field
+from functools import cache
+from hashlib import sha256
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from llvmlite import binding
+
+from adaw._version import __version__
+from adaw.checks import Array
+from adaw.files import file_name, read_npz, write_npz
+
+FORMAT = "adaw-runs"
+
+
+class StoredRun(NamedTuple):
+    """A final population with every objective minimised, and how it was made."""
+
+    F: Array
+    X: Array | None  # a study may keep the designs of its first runs only
+    V: Array | None  # absent if all are feasible
+    record: dict[str, Any]  # run, seed, evaluations, environment and so on
+
+    @property
+    def scored(self) -> Array:
+        """The objectives of the feasible members."""
+        return self.F if self.V is None else self.F[self.V == 0]
+
+
+@dataclass
+class Cell:
+    """The runs of one algorithm on one problem, by their numbers, which start at 1."""
+
+    problem: str
+    algorithm: str
+    settings: dict[str, Any]
+    runs: dict[int, StoredRun] = field(default_factory=dict)
+
+    def checksum(self, run: int) -> str:
+        """SHA-256 of all that is stored about a run."""
+        *arrays, record = self.runs[run]
+        shapes = [None if array is None else array.shape for array in arrays]
+        about = [self.problem, self.algorithm, self.settings, record, shapes]
+        digest = sha256(json.dumps(about, sort_keys=True).encode())
+        for array in arrays:
+            digest.update(b"" if array is None else array.astype("<f8").tobytes())
+        return digest.hexdigest()
+
+    def write(self, folder: Path) -> None:
+        numbers, arrays = sorted(self.runs), {}
+        for i, name in enumerate("FXV"):
+            parts = {n: part for n in numbers if (part := self.runs[n][i]) is not None}
+            if parts:
+                arrays[name] = np.concatenate(list(parts.values()))
+                arrays[f"{name}_run"] = np.repeat(list(parts), list(map(len, parts.values())))
+        records = [{**self.runs[n].record, "checksum": self.checksum(n)} for n in numbers]
+        meta = {"problem": self.problem, "algorithm": self.algorithm, "settings": self.settings}
+        path = cell_path(folder, self.problem, self.algorithm)
+        write_npz(path, FORMAT, {**meta, "runs": records}, arrays)
+
+
+def cell_path(folder: Path, problem: str, algorithm: str) -> Path:
+    return folder / "runs" / file_name(problem) / f"{file_name(algorithm)}.npz"
+
+
+def read_cell(path: Path) -> Cell:
+    """A stored cell, with every run checked against its checksum."""
+    meta, arrays = read_npz(path, FORMAT)
+
+    def rows(name: str, run: int) -> Any:
+        low, high = np.searchsorted(arrays.get(f"{name}_run", []), [run, run + 1])
+        return arrays[name][low:high] if high > low else None
+
+    try:
+        cell = Cell(meta["problem"], meta["algorithm"], meta["settings"])
+        for record in meta["runs"]:
+            run, checksum = record["run"], record.pop("checksum")
+            cell.runs[run] = StoredRun(rows("F", run), rows("X", run), rows("V", run), record)
+            if cell.checksum(run) != checksum:
+                raise ValueError(f"run {run} does not match its checksum")
+        if path.parts[-2:] != cell_path(Path(), cell.problem, cell.algorithm).parts[-2:]:
+            raise ValueError(f"it holds runs of {cell.algorithm} on {cell.problem}")
+    except (ValueError, KeyError, TypeError) as error:
+        raise ValueError(
+            f"{path} is damaged or was edited: {error}. Restore it, or delete it to recompute it."
+        ) from None
+    return cell
+
+
+@cache
+def environment() -> dict[str, str]:
+    """All that can change a seed's bits: our version, the libraries, the system and processor."""
+    return {
+        "adaw": __version__,
+        "python": "{}.{}".format(*sys.version_info),
+        **{package: version(package) for package in ("numpy", "numba")},
+        "platform": " ".join([platform.system(), platform.machine(), *platform.libc_ver()]).strip(),
+        "processor": binding.get_host_cpu_name(),
+    }

@@ -1,0 +1,57 @@
+"""Spreading jobs over local processes or a Dask cluster. Only the caller writes results."""
+
+import sys
+from collections.abc import Iterator
+from concurrent.futures.process import BrokenProcessPool
+from pathlib import Path
+
+from joblib import Parallel, delayed, effective_n_jobs
+
+from adaw.checks import optional
+from adaw.study.jobs import Job, Outcome, attempt
+
+CRASHED = Outcome(None, "Its worker process died: a crash, or too little memory.")
+
+
+def _numbered(number: int, job: Job) -> tuple[int, Outcome]:
+    return number, attempt(job)
+
+
+def on_processes(jobs: list[Job], workers: int) -> Iterator[tuple[Job, Outcome]]:
+    """Outcomes as they finish. A job that kills its worker fails alone."""
+    waiting, suspects = dict(enumerate(jobs)), 0
+    while waiting:
+        # After a crash, the jobs that may have been under way run one at a time.
+        numbers = [min(waiting)] if suspects else list(waiting)
+        parallel = Parallel(workers, return_as="generator_unordered", batch_size=1)
+        try:
+            for number, outcome in parallel(delayed(_numbered)(n, jobs[n]) for n in numbers):
+                yield waiting.pop(number), outcome
+        except BrokenProcessPool:
+            if not suspects:
+                suspects = 2 * effective_n_jobs(workers)
+                continue
+            yield waiting.pop(numbers[0]), CRASHED
+        suspects = max(0, suspects - 1)
+
+
+def on_cluster(jobs: list[Job], scheduler: str) -> Iterator[tuple[Job, Outcome]]:
+    """The same on a Dask scheduler, which reruns the jobs of a worker that is lost."""
+    distributed = optional("distributed", "dask")
+    with distributed.Client(scheduler, set_as_default=False) as client:
+        for file in _modules_in(jobs[0].folder):
+            client.upload_file(str(file))
+        futures = dict(zip(client.map(attempt, jobs, pure=False), jobs))
+        for future in distributed.as_completed(futures, loop=client.loop):
+            try:
+                outcome = future.result()
+            except distributed.KilledWorker:
+                outcome = CRASHED
+            yield futures.pop(future), outcome
+
+
+def _modules_in(folder: Path) -> list[Path]:
+    """The imported modules that lie beside the study file, each after those that it imports."""
+    modules = [module for name, module in sys.modules.items() if not name.startswith("__")]
+    files = [Path(getattr(module, "__dict__", {}).get("__file__") or "") for module in modules]
+    return [file for file in files if file.suffix == ".py" and file.parent == folder]

@@ -1,0 +1,141 @@
+"""The two pipelines: anyone's study, and the whole compendium."""
+
+import shutil
+from collections.abc import Mapping
+from dataclasses import replace
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+from joblib import Parallel, delayed
+
+from adaw.files import PathLike
+from adaw.report.notebooks import execute
+from adaw.resources import is_clone, project
+from adaw.study.pipeline import count_workers, locked, say, update
+from adaw.study.results import MANIFEST, Results
+from adaw.study.spec import Study, read_study
+
+# Each notebook, with the studies that it reads.
+NOTEBOOKS = {
+    "01-how-adaw-works": (),
+    "02-problems": (),
+    "03-solution-sets": ("paper",),
+    "04-igd-table": ("paper",),
+    "05-replication": ("paper", "quirks"),
+    "06-what-matters": ("paper", "sensitivity", "convergence"),
+    "07-your-own-problem": (),
+    "08-speed": (),
+    "09-your-own-study": (),
+    "10-adaw-plus": ("plus", "plus-ablation", "plus-shifted", "plus-held-out"),
+}
+STUDIES = list(dict.fromkeys(name for names in NOTEBOOKS.values() for name in names))
+CORE = ("paper", "quirks")  # the paper's table, and the experiments on the cells that miss it
+NEEDS_PYMOO = ("plus-held-out", "09-your-own-study")
+QUICK = {"runs": 4, "evaluations": 1200}
+
+
+def results_folder(study: "PathLike | Mapping[str, Any]", out: PathLike | None) -> Path:
+    """`out`, or by default NAME-results beside the study file NAME.toml."""
+    if out is not None:
+        return Path(out)
+    if isinstance(study, Mapping):
+        raise ValueError("A study that is not a file needs `out`, a folder for its results.")
+    return Path(study).with_name(f"{Path(study).stem}-results")
+
+
+def run_study(
+    study: "PathLike | Mapping[str, Any]",
+    out: PathLike | None = None,
+    *,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    report: bool = True,
+    progress: bool | None = None,
+) -> Results:
+    """Compute a study's missing runs, then draw its tables and figures.
+
+    `study` is a TOML file, or a dict with the same keys. `jobs` is the number of processes, by
+    default one a core; `scheduler` is a Dask scheduler's address. A failed run does not raise: it
+    is printed, listed in the results' `failures`, and shown as missing in the tables.
+    """
+    spec, folder = read_study(study), results_folder(study, out)
+    results = update(spec, folder, jobs=jobs, scheduler=scheduler, progress=progress)
+    if report:
+        _execute(["03-solution-sets", "04-igd-table"], folder, jobs, paper=False)
+    return results
+
+
+def reproduce(
+    out: PathLike | None = None,
+    *,
+    fresh: bool = False,
+    quick: bool = False,
+    everything: bool = False,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+) -> tuple[Path, list[str]]:
+    """Compute the missing runs and execute the notebooks. Returns the folder, and the failures.
+
+    `fresh` and `quick` apply to the paper's runs, or with `everything` to every study. Other
+    studies are taken from the stored runs, and left out if there are none or if `quick`.
+    """
+    root, failures, ready = _root(out, fresh, quick), [], set()
+    for name in filter(_is_possible, STUDIES):
+        stored, folder = project() / "data" / name, root / "data" / name
+        study, chosen = read_study(stored / "study.toml"), everything or name in CORE
+        if not chosen and (quick or not (stored / MANIFEST).exists()):
+            continue
+        if chosen and fresh and (folder / MANIFEST).exists():  # an unfinished one is continued
+            with locked(folder):
+                shutil.rmtree(folder / "runs", ignore_errors=True)
+                for file in (MANIFEST, "metrics.csv"):
+                    (folder / file).unlink(missing_ok=True)
+        sources = [root / "data" / Path(source).name for source in study.reuse]
+        sources += [] if root == project() or quick or (chosen and fresh) else [stored]
+        study = replace(study, reuse=[str(s) for s in sources if (s / "runs").is_dir()])
+        results = update(_small(study) if quick else study, folder, jobs=jobs, scheduler=scheduler)
+        failures += results.failures
+        ready.add(name)
+    names = [name for name, needs in NOTEBOOKS.items() if ready.issuperset(needs)]
+    names = names[:5] if quick and not everything else list(filter(_is_possible, names))
+    if left := [name for name in NOTEBOOKS if name not in names]:
+        say(f"Left out: {', '.join(left)}." + " Add --all for them." * (not everything))
+    _execute(names, root, jobs)
+    return root, failures
+
+
+def _root(out: PathLike | None, fresh: bool, quick: bool) -> Path:
+    if out is None and is_clone(project()) and not (fresh or quick):
+        return project()
+    root = Path(out or Path("build", "quick" if quick else "fresh" if fresh else "paper")).resolve()
+    if is_clone(root) and (fresh or quick):
+        raise ValueError(
+            "--fresh and --quick never overwrite the stored runs: choose another --out."
+        )
+    return root
+
+
+def _is_possible(name: str) -> bool:
+    if name in NEEDS_PYMOO and find_spec("pymoo") is None:
+        say(f'{name} needs pymoo. In a clone of adaw, run: pip install ".[pymoo]"')
+        return False
+    return True
+
+
+def _small(study: Study) -> Study:
+    """The quick protocol. It shows that the pipeline works, and is too small to show more."""
+    problems = [replace(entry, evaluations=None) for entry in study.problems]
+    return replace(study, problems=problems, runs=QUICK["runs"], evaluations=QUICK["evaluations"])
+
+
+def _execute(names: list[str], root: Path, jobs: int | None, *, paper: bool = True) -> None:
+    def one(name: str) -> str:
+        file = Path("notebooks", f"{name}.ipynb")
+        execute(project() / file, root / file, paper=paper)
+        return name
+
+    with locked(root):
+        parallel = Parallel(min(count_workers(jobs), len(names)), return_as="generator_unordered")
+        for name in parallel(map(delayed(one), names)):
+            say(f"Executed {name}")
