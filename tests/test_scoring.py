@@ -1,0 +1,83 @@
+"""Indicators and statistics."""
+
+import moocore
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats as scipy_stats
+
+import adaw
+from adaw import stats
+from adaw.indicators import scaled_hypervolume
+
+
+def test_igd_by_hand_and_against_moocore(rng):
+    assert adaw.igd([[0, 0]], [[3, 0], [0, 4]]) == 3.5
+    for m in (2, 3, 10):
+        F, reference = rng.random((40, m)), rng.random((300, m))
+        assert adaw.igd(F, reference) == pytest.approx(moocore.igd(F, ref=reference), rel=1e-12)
+
+
+def test_igd_plus_and_hypervolume_by_hand():
+    assert adaw.igd_plus([[1, 1]], [[3, 0], [0, 4]]) == 1
+    assert adaw.hypervolume([[1, 2], [2, 1], [9, 0]], [3, 3]) == 3
+    assert scaled_hypervolume([[15, 1]], [[10, 2], [20, 0]]) == pytest.approx(0.36)
+
+
+@pytest.mark.parametrize("indicator", [adaw.igd, adaw.igd_plus, adaw.hypervolume])
+@pytest.mark.parametrize(
+    ("F", "message"),
+    [
+        ([[0, 0], [np.nan, 1]], "NaN or an infinity in row 1"),
+        ([[0, np.inf]], "NaN or an infinity"),
+        (np.empty((0, 2)), "empty"),
+        ([[0, 0, 0]], "objectives|shape"),
+        ([[0, 0], [1]], "one length"),
+    ],
+)
+def test_a_bad_set_is_an_error_on_either_side(indicator, F, message):
+    with pytest.raises(ValueError, match=message):
+        indicator(F, [[1, 1]])
+    with pytest.raises(ValueError, match=message):
+        indicator([[1, 1]], F)
+
+
+def test_inputs_are_not_changed(rng):
+    F, reference = rng.random((9, 3)), rng.random((9, 3))
+    before = F.copy(), reference.copy()
+    adaw.igd(F, reference), adaw.igd_plus(F, reference), scaled_hypervolume(F, reference)
+    assert np.array_equal([F, reference], before)
+
+
+def test_direction_comes_from_ranks_when_medians_are_equal():
+    a, b = np.repeat([0.0, 1], [14, 16]), np.repeat([1.0, 2], [16, 14])
+    assert np.median(a) == np.median(b)
+    table = stats.compare({("p", "a"): a, ("p", "b"): b}, "b")
+    assert table["verdict"].tolist() == ["better", ""]
+    assert table["effect"][0] == pytest.approx(1 - 16 * 16 / 2 / 900)
+    table = stats.compare({("p", "a"): a, ("p", "b"): b}, "b", higher_is_better=True)
+    assert table["verdict"][0] == "worse" and table["best"].tolist() == [False, True]
+
+
+def test_identical_constant_samples_do_not_differ():
+    assert stats.rank_sum([2] * 30, [2] * 30) == (1, 0.5)
+
+
+def test_holm_by_hand():
+    adjusted = stats.holm([0.04, np.nan, 0.01, 0.03, 0.6])
+    assert adjusted == pytest.approx([0.09, np.nan, 0.04, 0.09, 0.6], nan_ok=True)
+
+
+def test_the_bootstrap_interval_is_near_the_normal_one(rng):
+    sample = rng.normal(5, 2, 400)
+    half = 1.96 * sample.std() / 20
+    expected = sample.mean() - half, sample.mean() + half
+    assert stats.bootstrap_interval(sample) == pytest.approx(expected, abs=0.02)
+
+
+def test_friedman_agrees_with_scipy_and_demsars_table(rng):
+    scores = pd.DataFrame(np.round(rng.random((14, 4)) + np.arange(4) / 5, 1), columns=[*"abcd"])
+    test = stats.friedman(scores)
+    assert test.p == pytest.approx(scipy_stats.friedmanchisquare(*scores.T.to_numpy()).pvalue)
+    assert test.critical_difference == pytest.approx(2.569 * (20 / 84) ** 0.5, rel=1e-3)
+    assert test.ranks.index[0] == stats.friedman(scores, higher_is_better=True).ranks.index[-1]
