@@ -77,20 +77,20 @@ def leading_fronts(solutions: Solutions, size: int) -> tuple[Array, Array]:
         safe, waiting = np.concatenate([safe, waiting[front]]), waiting[~front]
 
 
-def intercepts(translated: Array) -> Array:
-    """Where the plane through the extreme points cuts the axes, or the maxima if it does not.
-
-    A negative intercept is used as it is, as in the version that the paper compared against.
-    """
+def plane_intercepts(translated: Array) -> Array:
+    """Where the plane through the extreme points cuts the axes; NaN if there is no such plane."""
     m = translated.shape[1]
     try:
         inverse = np.linalg.solve(translated[extreme_points(translated)], np.ones(m))
-        if np.all((np.abs(inverse) > 1e-100) & (np.abs(inverse) < 1e100)):
-            return 1 / inverse
     except np.linalg.LinAlgError:
-        pass
-    largest = translated.max(axis=0)
-    return np.where(largest > 0, largest, 1.0)
+        inverse = np.zeros(m)
+    return 1 / np.where((np.abs(inverse) > 1e-100) & (np.abs(inverse) < 1e100), inverse, np.nan)
+
+
+def intercepts(translated: Array) -> Array:
+    """The plane's intercepts if all are positive, so that they can divide; else the maxima."""
+    found, largest = plane_intercepts(translated), translated.max(axis=0)
+    return found if np.all(found > 0) else np.where(largest > 0, largest, 1.0)
 
 
 @kernel

@@ -1,4 +1,4 @@
-"""Quirks of the peers' code of 2017, and our own alternatives, for data/quirks/study.toml.
+"""Quirks of the peers' code of 2017, for data/quirks/study.toml.
 
 They test why a cell misses the published value. None of them is used for our table.
 """
@@ -10,9 +10,8 @@ import numpy as np
 from adaw.algorithms.awa import MOEADAWA, TOURNAMENT, AWASearch
 from adaw.algorithms.base import Search, Task
 from adaw.algorithms.generational import sweep
-from adaw.algorithms.nsga3 import ANSGA3, ANSGA3Search, intercepts
+from adaw.algorithms.nsga3 import ANSGA3, ANSGA3Search, plane_intercepts
 from adaw.checks import Array
-from adaw.core.geometry import spans
 from adaw.core.pareto import Solutions
 from adaw.core.weights import inverted
 from adaw.problems import Problem
@@ -61,7 +60,7 @@ class OldANSGA3(ANSGA3):
     """For built-in problems only."""
 
     low_index_ties: bool = False  # mating favours the older members, which come first
-    positive_intercepts: bool = False  # not a quirk: the guard that later versions added
+    negative_intercepts: bool = False  # they are used as they are, and mirror an objective
 
     def start(self, task: Task, population: Solutions) -> Search:
         search = OldANSGA3Search(self, task, population)
@@ -84,7 +83,6 @@ class OldANSGA3Search(ANSGA3Search):
         sweep(self.parents._replace(V=rank), self.variation, self.brood, objective, start, stop)
 
     def intercepts(self, translated: Array) -> Array:
-        found = intercepts(translated)
-        if self.settings.positive_intercepts and found.min() <= 0:
-            return spans(np.vstack([translated, 0 * found]))
-        return found
+        found = plane_intercepts(translated)
+        usable = self.settings.negative_intercepts and np.isfinite(found).all()
+        return found if usable else super().intercepts(translated)
