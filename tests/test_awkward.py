@@ -186,6 +186,13 @@ def test_mixed_variables(algorithm):
     assert np.median(result.X[:, 1]) == 7 and (result.X[:, 0] % 1).any()
 
 
+@pytest.mark.parametrize("whole", [(0, 1), (2, 2)])
+def test_mixed_designs_stay_new_when_the_integers_run_out(algorithm, whole):
+    spy = Spy(lambda x: (x.sum(), x.sum() + 1))  # every child heads for one corner
+    solve(spy, [(0, 1), whole], algorithm=algorithm, integrality=[False, True])
+    assert len(np.unique(spy.calls, axis=0)) == 600
+
+
 @pytest.mark.parametrize("top", [2, 7])
 def test_a_space_smaller_than_the_budget_is_tried_once(algorithm, top):
     spy = Spy(lambda x: (x.sum(), x[1] - x[0]))

@@ -25,7 +25,7 @@ class Space:
                 raise ValueError(f"Integer variable {_name(j)} has a bound beyond ±2**52.")
         self.discrete = bool(self.integer.any())
         free = self.upper > self.lower
-        self.movable = np.flatnonzero(self.integer & free)
+        self.movable = np.flatnonzero(free)
         self.tried: OrderedDict[bytes, None] = OrderedDict()
         self.count = math.inf  # of designs, if all of them can be remembered
         if self.discrete and self.integer[free].all():
@@ -58,12 +58,22 @@ class Space:
             return x
         rounded = np.minimum(np.floor(x + rng.random(len(x))), self.upper)
         x, steps = np.where(self.integer & (x % 1 != 0), rounded, x) + 0.0, 0
-        while _key(x) in self.tried and len(self.movable) and len(self.tried) < self.count:
-            j, reach = self.movable[rng.integers(len(self.movable))], 1 + steps // 4
-            low, high = max(self.lower[j], x[j] - reach), min(self.upper[j], x[j] + reach)
-            x[j], steps = rng.integers(int(low), int(high) + 1), steps + 1
+        # Where the designs can be counted, the walk goes on until it finds one of the last.
+        while _key(x) in self.tried and len(self.tried) < self.count:
+            if steps > 1000 and self.count == math.inf:
+                break
+            j = self.movable[rng.integers(len(self.movable))]
+            x[j], steps = self._nearby(j, x[j], 1 + steps // 4, rng), steps + 1
         self.remember(x)
         return x
+
+    def _nearby(self, j: int, value: float, reach: float, rng: np.random.Generator) -> float:
+        """A value within `reach` whole numbers, or hundredths of a real variable's range."""
+        reach *= 1 if self.integer[j] else (self.upper[j] - self.lower[j]) / 100
+        low, high = max(self.lower[j], value - reach), min(self.upper[j], value + reach)
+        if self.integer[j]:
+            return float(rng.integers(int(low), int(high) + 1))
+        return min(rng.uniform(low, high), high)
 
     def remember(self, x: Array) -> None:
         if self.discrete:
