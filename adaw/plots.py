@@ -7,11 +7,12 @@ import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
 from adaw.checks import Array, matrix
-from adaw.core.geometry import normalised, spans
+from adaw.core.geometry import farthest_first, normalised, spans
 
 BLUE, ORANGE, GREEN, GREY = "#0b5a9d", "#d55e00", "#009e73", "#cfcfcf"
 ELEVATION = 24
@@ -57,7 +58,8 @@ def plot_set(
         ax.scatter(*marked.T, s=70, color=ORANGE, marker="D", edgecolors="white", zorder=3, **flat)
     for j, axis in enumerate("xyz"[:m]):
         ax.set(**{f"{axis}label": labels[j]})
-        getattr(ax, f"{axis}axis").set_major_locator(MaxNLocator(3 if m == 3 else 5))
+        ticks = MaxNLocator(3, steps=[1, 2, 4, 5, 10]) if m == 3 else MaxNLocator(5)
+        getattr(ax, f"{axis}axis").set_major_locator(ticks)
         if limits is not None:
             ax.set(**{f"{axis}lim": limits[:, j]})
     if m == 3:
@@ -77,7 +79,7 @@ def _parallel(
     for layer, (shade, width, alpha) in zip(layers, styles):
         if layer is not None:
             values = normalised(layer, by=everything) if scale else layer
-            values = values[:: 1 + len(values) // 1500]
+            values = values[farthest_first(values, 400)] if len(values) > 2000 else values
             lines = np.dstack(np.broadcast_arrays(np.arange(len(labels)), values))
             style: dict[str, Any] = {"colors": shade, "linewidths": width, "alpha": alpha}
             ax.add_collection(LineCollection(list(lines), rasterized=shade == GREY, **style))
@@ -98,13 +100,18 @@ def _style_3d(ax: Any, points: Array, *, named: bool) -> None:
         return float(np.linalg.det(np.cov(seen.T))) if len(points) > 2 else 0.0
 
     azimuth = max((45, -20, -50), key=lambda angle: area(angle) * (3 if angle == 45 else 1))
+    if isinstance(engine := ax.figure.get_layout_engine(), ConstrainedLayoutEngine):
+        engine.set(w_pad=0.16)  # the layout does not see a 3-D axis's label
     ax.computed_zorder = False
+    ax.zaxis.label.set_rotation(90 * named)
     ax.view_init(ELEVATION, azimuth)
-    ax.set_box_aspect((1, 1, 0.9), zoom=0.84 if named else 0.9)
+    ax.set_box_aspect((1, 1, 0.9), zoom=0.82 if named else 0.88)
     ax.tick_params(pad=0 if named else -2)
     for axis in (ax.xaxis, ax.yaxis, ax.zaxis):
         axis.set_pane_color((1, 1, 1, 0))
-        axis.labelpad = 3 if named else -5
+        longest = max(len(f"{tick:g}") for tick in axis.get_majorticklocs())
+        axis.labelpad = (3 if named else -4) + 2 * max(0, longest - 3)
+        axis.set_rotate_label(named)
 
 
 def shared_limits(sets: Sequence[Array], reference: Array) -> Array:
@@ -142,4 +149,17 @@ def plot_sets(
             ax.tick_params(labelleft=False)
     if title:
         figure.suptitle(plain(title), fontweight="bold")
+    return figure
+
+
+def plot_fronts(fronts: Mapping[str, Array]) -> Figure:
+    """Reference fronts side by side, each on its own axes."""
+    figure = plt.figure(figsize=(3.3 * len(fronts), 3.1), layout="constrained")
+    for i, (name, front) in enumerate(fronts.items(), start=1):
+        m = front.shape[1]
+        ax = figure.add_subplot(1, len(fronts), i, projection="3d" if m == 3 else None)
+        plot_set(front, ax)
+        ax.set_title(plain(name))
+        if m <= 3:
+            ax.collections[0].set(sizes=[1 if m == 3 else 4], linewidths=0, rasterized=True)
     return figure

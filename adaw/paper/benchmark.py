@@ -19,6 +19,8 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from adaw.checks import Array, optional
 from adaw.core.weights import even_weights
 from adaw.driver.minimize import minimize
@@ -32,6 +34,11 @@ from adaw.study.spec import read_study
 from adaw.study.store import environment
 
 PROBLEMS = ("ZDT3", "DTLZ2", "DTLZ2-10")
+COMPARISONS = (
+    *[("moead", "pygmo"), ("adaw", "pygmo"), ("adaw-plus", "adaw")],
+    ("adaw, Python objective", "pygmo, Python objective"),
+    *[(f"pymoo {name}", name) for name in ("nsga3", "rvea", "moead")],
+)
 PYMOO_REPEATS = 2  # its runs take a hundred times as long as ours
 solve = partial(minimize, progress=False)
 
@@ -47,7 +54,7 @@ def measure(out: Path, repeats: int = 9) -> None:
         "cores": os.cpu_count(),
     }
     parts = {"pairs": pairs(repeats), "profile": profile(), "growth": growth()}
-    for name, rows in {**parts, "start": start(), "paper": paper()}.items():
+    for name, rows in {**parts, "start": start(), "workers": workers(), "paper": paper()}.items():
         say(f"Measuring: {name}")
         found[name] = list(rows)
     write_atomic(out, json.dumps(found, indent=1) + "\n")
@@ -125,6 +132,16 @@ def pairs(repeats: int) -> Iterator[dict[str, Any]]:
                         yield {"problem": name, "who": who, "repeat": seed, "seconds": seconds}
 
 
+def ratios(measured: list[dict[str, Any]]) -> pd.DataFrame:
+    """From `pairs`: median ratios of CPU time within a repeat, and their geometric means."""
+    seconds = pd.DataFrame(measured).pivot(index=["problem", "repeat"], columns="who")["seconds"]
+    rows = {
+        f"{a} / {b}": (seconds[a] / seconds[b]).groupby("problem").median() for a, b in COMPARISONS
+    }
+    table = pd.DataFrame(rows).T[list(PROBLEMS)].rename_axis("time of ... over ...")
+    return table.assign(**{"geometric mean": table.prod(axis=1) ** (1 / len(PROBLEMS))})
+
+
 def profile() -> Iterator[dict[str, Any]]:
     """The share of an AdaW run that each part takes."""
     parts = {"sweep": "moead.py", "nondominated": "pareto.py", "thin": "crowding.py"}
@@ -175,6 +192,21 @@ def start() -> Iterator[dict[str, Any]]:
         yield row
 
 
+def workers() -> Iterator[dict[str, Any]]:
+    """How much faster eight workers are than one, on a function that sleeps for 50 ms."""
+
+    def sleeper(x: Array) -> list[float]:
+        time.sleep(0.05)
+        return python_zdt3(x)
+
+    seconds = []
+    for count in (1, 8):
+        before = time.perf_counter()
+        solve(sleeper, [(0, 1)] * 5, evaluations=240, population=20, seed=1, workers=count)
+        seconds.append(time.perf_counter() - before)
+    yield {"gain": round(seconds[0] / seconds[1], 2)}
+
+
 def paper() -> Iterator[dict[str, Any]]:
     """Wall seconds to compute, store and score the paper's runs, and a worker's peak megabytes."""
     study = read_study(project() / "data" / "paper" / "study.toml")
@@ -188,10 +220,10 @@ def paper() -> Iterator[dict[str, Any]]:
                     peak[0] = max(peak[0], child.memory_info().rss)
 
     threading.Thread(target=watch, daemon=True).start()
-    for workers in (2, 1):
+    for count in (2, 1):
         with tempfile.TemporaryDirectory() as folder:
             before = time.perf_counter()
-            runs = len(update(study, Path(folder), jobs=workers).metrics)
+            runs = len(update(study, Path(folder), jobs=count).metrics)
             seconds = round(time.perf_counter() - before, 1)
         done.set()
-        yield {"workers": workers, "runs": runs, "seconds": seconds, "megabytes": peak[0] // 10**6}
+        yield {"workers": count, "runs": runs, "seconds": seconds, "megabytes": peak[0] // 10**6}

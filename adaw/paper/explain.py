@@ -32,8 +32,8 @@ def example_front(shape: str) -> Array:
         return np.column_stack([np.sin(angle), np.cos(angle)])
     front = np.column_stack([1 - np.cos(angle), 1 - np.sin(angle)])
     if shape == "convex":
-        return front**1.25
-    return front[(front[:, 0] < 0.13) | (front[:, 0] > 0.47)]
+        return front
+    return front[(front[:, 0] < 0.17) | (front[:, 0] > 0.40)]
 
 
 def as_solutions(F: Array) -> Solutions:
@@ -48,37 +48,44 @@ def optima(front: Array, weights: Array) -> Array:
 def _draw(ax: Any, front: Array, title: str) -> None:
     ax.scatter(*front.T, s=7, color=GREY, linewidths=0, rasterized=True)
     ax.set(title=title, xlabel="$f_1$", ylabel="$f_2$", aspect=1, xticks=[0, 1], yticks=[0, 1])
-    ax.set(xlim=(-0.07, 1.3), ylim=(-0.07, 1.3))
+    ax.set(xlim=(-0.15, 1.3), ylim=(-0.15, 1.3))
 
 
-def _rays(ax: Any, weights: Array, numbers: Sequence[int], color: str, style: str = "-") -> None:
-    for number, weight in zip(numbers, weights):
-        tip = 1.12 * weight / np.linalg.norm(weight)
-        ax.plot([0, tip[0]], [0, tip[1]], style, color=color, lw=0.7, zorder=1)
-        ax.text(*tip * 1.07, f"$w_{{{number + 1}}}$", color=color, ha="center", va="center")
+def _rays(ax: Any, weights: Array, numbers: Sequence[int] | None = None) -> None:
+    """Numbered grey rays for original weights, or orange ones for added weights."""
+    for i, weight in enumerate(weights):
+        tip, color = 1.12 * weight / np.linalg.norm(weight), "#666666" if numbers else ORANGE
+        ax.plot([0, tip[0]], [0, tip[1]], color=color, lw=0.7, zorder=1)
+        if numbers:
+            ax.text(*tip * 1.07, f"$w_{{{numbers[i] + 1}}}$", color=color, ha="center", va="center")
 
 
 def even_weights_figure(n: int = 7) -> Figure:
     """The paper's Figure 1: the optima of n even weights on two fronts."""
-    figure, axes = plt.subplots(1, 2, figsize=(7, 3.6))
+    figure, axes = plt.subplots(1, 2, figsize=(7.4, 3.9))
     weights = even_weights(n, 2)
     for ax, letter, shape in zip(axes, "ab", ("concave", "disconnected")):
         front = example_front(shape)
         points, owner = np.unique(optima(front, weights), axis=0, return_inverse=True)
         _draw(ax, front, f"({letter}) {shape} front: {len(points)} distinct optima")
-        _rays(ax, weights, range(n), "#666666")
+        _rays(ax, weights, range(n))
         ax.scatter(*points.T, color=BLUE, zorder=3)
         for i, point in enumerate(points):
             label = ",".join(str(j + 1) for j in np.flatnonzero(owner == i))
-            ax.annotate(f"$s_{{{label}}}$", point, (5, 4), textcoords="offset points", color=BLUE)
+            paper = {"facecolor": "white", "linewidth": 0, "pad": 0.5}
+            offset = (-5, -12) if shape == "concave" else (7, 3)
+            place = {"textcoords": "offset points", "ha": "right" if offset[0] < 0 else "left"}
+            ax.annotate(f"$s_{{{label}}}$", point, offset, color=BLUE, bbox=paper, **place)
     return figure
 
 
-def update_figure(n: int = 6) -> Figure:
+def update_figure(n: int = 7) -> Figure:
     """The paper's Figure 2: one weight update, from a converged population and archive."""
     front, weights, rng = example_front("convex"), even_weights(n, 2), np.random.default_rng(0)
     before = as_solutions(optima(front, weights))
-    archive = maintain_archive(before, as_solutions(front[::25]), 2 * n, rng)
+    archive = before.front()
+    for _generation in range(100):
+        archive = maintain_archive(archive, as_solutions(rng.choice(front, n)), 2 * n, rng)
     candidates = archive.take(undeveloped(archive, before))
     proposed = generate_weights(candidates.F, Z)
     grown, grown_weights = add_weights(before, weights, candidates, proposed, Z, 2, 1e-9)
@@ -89,13 +96,13 @@ def update_figure(n: int = 6) -> Figure:
         axes, ("(a) before the update", "(b) the archive", "(c) after the update")
     ):
         _draw(ax, front, title)
-    _rays(axes[0], weights, range(n), "#666666")
+    _rays(axes[0], weights, range(n))
     axes[0].scatter(*before.F.T, color=BLUE, zorder=3, label="population")
     axes[1].scatter(*archive.F.T, color=GREEN, marker="s", s=22, zorder=3, label="archive")
     ring = {"s": 130, "facecolors": "none", "edgecolors": ORANGE}
     axes[1].scatter(*candidates.F.T, **ring, label="undeveloped")
-    _rays(axes[2], weights[old], old.tolist(), "#666666")
-    _rays(axes[2], grown_weights[new], range(n, n + len(new)), ORANGE)
+    _rays(axes[2], weights[old], old.tolist())
+    _rays(axes[2], grown_weights[new])
     axes[2].scatter(*grown.F[old].T, color=BLUE, zorder=3)
     axes[2].scatter(*grown.F[new].T, color=ORANGE, zorder=3, label="added")
     axes[2].scatter(*before.F[gone].T, color="black", marker="x", zorder=3, label="deleted")

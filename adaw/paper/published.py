@@ -14,7 +14,7 @@ def published() -> pd.DataFrame:
 
 
 def beside_published(ours: pd.DataFrame) -> pd.DataFrame:
-    """A table from `Results.compare`, with the published values, their ratio and a verdict.
+    """Our mean for each problem and algorithm, with the published value, ratio and verdict.
 
     A cell replicates if our mean is within 10% of the published mean, or within one published
     standard deviation of it.
@@ -25,5 +25,4 @@ def beside_published(ours: pd.DataFrame) -> pd.DataFrame:
     return table.assign(
         ratio=table["mean"] / table["published_mean"],
         replicates=(table["mean"] - table["published_mean"]).abs() <= allowed,
-        dagger=table["verdict"].isin(["better", "worse"]),
     )

@@ -6,6 +6,9 @@ from pathlib import Path
 from typing import Any
 
 import nbformat
+from pygments import highlight
+from pygments.formatters import HtmlFormatter
+from pygments.lexers import PythonLexer
 
 from adaw.checks import optional
 from adaw.files import write_atomic
@@ -32,9 +35,8 @@ summary {{ color: #777; font-size: 13px; cursor: pointer }} .anchor-link {{ disp
 
 def build_site(notebooks: Path, out: Path) -> Path:
     """Write a self-contained page for each notebook and an index, and return the index."""
-    render = optional("nbconvert.filters.markdown_mistune", "site").markdown2html_mistune
-    formatter = optional("pygments.formatters", "site").HtmlFormatter()
-    style, entries = formatter.get_style_defs(".highlight"), []
+    render, entries = _renderer(), []
+    style = HtmlFormatter().get_style_defs(".highlight")
     for path in sorted(notebooks.glob("*.ipynb")):
         cells = nbformat.read(path, as_version=4).cells
         heading, _, rest = cells[0].source.partition("\n\n")
@@ -56,10 +58,19 @@ def build_site(notebooks: Path, out: Path) -> Path:
     return out / "index.html"
 
 
+def _renderer() -> Any:
+    """Markdown to HTML. Formulas become MathML, so that a page needs no script or network."""
+    render = optional("mistune", "site").create_markdown(escape=False, plugins=["table", "math"])
+    convert = optional("latex2mathml.converter", "site").convert
+    render.renderer.register("inline_math", lambda _, tex: convert(tex))
+    render.renderer.register("block_math", lambda _, tex: convert(tex, display="block"))
+    return render
+
+
 def _cell(cell: Any, render: Any) -> str:
     if cell.cell_type != "code":
         return render(cell.source)
-    code = render(f"```python\n{cell.source}\n```")
+    code = highlight(cell.source, PythonLexer(), HtmlFormatter())
     parts = [f"<details open><summary>code</summary>{code}</details>"]
     for output in cell.outputs:
         data = output.get("data", {"text/plain": output.get("text", "")})

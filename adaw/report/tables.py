@@ -29,7 +29,7 @@ def latex_text(text: str) -> str:
 
 def markdown_text(text: str) -> str:
     escaped = re.sub(r"([\\`*_\[\]|~])", r"\\\1", html.escape(text, quote=False))
-    return escaped.replace("$", "<span>$</span>")  # a span stops MathJax, in every renderer
+    return escaped.replace("$", "<span>&#36;</span>")  # or two of them would enclose a formula
 
 
 def markdown(frame: pd.DataFrame, digits: int = 3, *, escape: bool = True) -> str:

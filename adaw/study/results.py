@@ -19,7 +19,7 @@ from adaw.study.store import StoredRun, cell_path, read_cell
 
 FORMAT, VERSION = "adaw-study", 1
 MANIFEST, METRICS = "manifest.json", "metrics.csv"
-NAMES = ["problem", "algorithm"]
+NAMES, COUNTS = ["problem", "algorithm"], ["run", "seed", "evaluations", "budget"]
 
 
 def reference_path(folder: Path, problem: str) -> Path:
@@ -28,15 +28,15 @@ def reference_path(folder: Path, problem: str) -> Path:
 
 def read_metrics(path: Path) -> pd.DataFrame:
     """metrics.csv, with names as the text that they are, even "NA" or "=A1"."""
-    text = [*NAMES, "reference", "checksum"]
-    frame = pd.read_csv(
-        path,
-        dtype=dict.fromkeys(text, str),
-        keep_default_na=False,
-        na_values=[""],
-        float_precision="round_trip",
-    )
-    return frame.assign(**{name: frame[name].str.removeprefix("'") for name in text})
+    frame = pd.read_csv(path, dtype=str, keep_default_na=False)
+    for name, column in frame.items():
+        if name in (*NAMES, "reference", "checksum"):
+            frame[name] = column.str.removeprefix("'")
+        else:  # Python's float restores every digit
+            frame[name] = np.array([float(cell or "nan") for cell in column])
+            if name in COUNTS and frame[name].notna().all():
+                frame[name] = frame[name].astype(np.int64)
+    return frame
 
 
 class Results:

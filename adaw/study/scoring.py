@@ -21,7 +21,15 @@ from adaw.readers import read_sets
 from adaw.study import results
 from adaw.study.jobs import Job
 from adaw.study.lookup import find_problem, identity
-from adaw.study.results import MANIFEST, METRICS, NAMES, Results, read_metrics, reference_path
+from adaw.study.results import (
+    COUNTS,
+    MANIFEST,
+    METRICS,
+    NAMES,
+    Results,
+    read_metrics,
+    reference_path,
+)
 from adaw.study.spec import Entry, Study
 from adaw.study.store import cell_path, read_cell
 
@@ -121,7 +129,6 @@ def score(stored: Results, workers: int, known: pd.DataFrame | None = None) -> p
         return rows
 
     cells = Parallel(workers, prefer="threads")(delayed(rows_of)(*key) for key in stored.cells)
-    counts = ["run", "seed", "evaluations", "budget"]
-    columns = [*NAMES, *counts, *stored.indicators, "reference", "checksum"]
+    columns = [*NAMES, *COUNTS, *stored.indicators, "reference", "checksum"]
     frame = pd.DataFrame([row for rows in cells for row in rows], columns=columns)
-    return frame.astype(dict.fromkeys(counts, "Int64"))
+    return frame.astype(dict.fromkeys(COUNTS, "Int64"))

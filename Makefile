@@ -1,0 +1,42 @@
+# Each target builds the environment that it needs, from the pins in requirements.txt.
+PYTHON ?= python3
+VENV ?= .venv
+BIN = $(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
+READY = $(VENV)/ready
+
+.PHONY: reproduce quick test lint verify site lab benchmark
+
+reproduce: $(READY)  ## redraw every figure and table from the stored runs
+	$(BIN)/adaw reproduce
+
+quick: $(READY)  ## run the whole pipeline on a small protocol, in build/quick
+	$(BIN)/adaw reproduce --quick --all
+
+test: $(READY)
+	$(BIN)/python -m pytest -q -n 2 --dist loadgroup
+
+lint: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+verify: $(READY)  ## check the stored runs
+	$(BIN)/adaw verify
+
+site: $(READY)  ## render the notebooks as HTML, in site/
+	$(BIN)/adaw site
+
+lab: $(READY)  ## open the notebooks in JupyterLab
+	$(BIN)/python -m pip install -q --no-build-isolation -c requirements.txt -e ".[lab]"
+	$(BIN)/jupyter lab notebooks
+
+benchmark: $(READY)  ## measure speed again, replacing the stored measurements
+	$(BIN)/python -m pip install -q --no-build-isolation -c requirements.txt -e ".[benchmark]"
+	$(BIN)/adaw benchmark --out data/benchmark.json
+
+$(READY): requirements.txt pyproject.toml
+	@$(PYTHON) -c "import sys; sys.exit(sys.version_info < (3, 11) and 'adaw needs Python 3.11 or later: make PYTHON=python3.11')"
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install -q -r requirements.txt
+	$(BIN)/python -m pip install -q --no-deps --no-build-isolation -e .
+	touch $@

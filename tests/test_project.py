@@ -1,0 +1,114 @@
+"""The project as an artefact: its docs, pins, citation, layering and notebooks."""
+
+import ast
+import re
+import runpy
+import shutil
+import tomllib
+
+import nbformat
+import pytest
+import yaml
+from packaging.requirements import Requirement
+
+import adaw
+from adaw.checks import optional
+from adaw.resources import project
+from adaw.workflows import NOTEBOOKS, STUDIES
+
+ROOT = project()
+PAGES = [ROOT / "README.md", ROOT / "data" / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PYPROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())
+LAYERS = [
+    *("_version", "checks", "files resources", "core", "algorithms problems"),
+    *("indicators stats plots readers", "driver", "study", "report", "paper", "workflows", "cli"),
+]
+
+
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if "```python" in p.read_text("utf-8")], ids=lambda p: p.name
+)
+def test_the_examples_run(page, tmp_path, monkeypatch):
+    """A block that starts with a file's name in a comment is that file. The others are run."""
+    monkeypatch.chdir(tmp_path)
+    shutil.copytree(ROOT / "data/paper/runs/DTLZ7", tmp_path / "data/paper/runs/DTLZ7")
+    blocks = re.findall(r"```(?:python|toml)\n(.*?)```", page.read_text("utf-8"), flags=re.DOTALL)
+    for i, block in enumerate(blocks):
+        named = re.match(r"# (\w+\.\w+)\n", block)
+        file = tmp_path / (named[1] if named else f"example{i}.py")
+        file.write_text(block, "utf-8")
+        if not named:
+            runpy.run_path(str(file))
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
+def test_links_lead_somewhere(page):
+    for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        target = page.parent / file if file else page
+        assert target.exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), flags=re.MULTILINE)
+            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+
+
+def test_the_environments_agree():
+    pins = dict(
+        re.findall(r"^([\w-]+)==(\S+)$", (ROOT / "requirements.txt").read_text(), re.MULTILINE)
+    )
+    *conda, pip = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
+    pairs = (re.split("=+", entry) for entry in conda[2:] + pip["pip"][:-1])
+    listed = {name.removesuffix("-base"): version for name, version in pairs}
+    assert listed == {name: pins[name] for name in listed}
+    for needed in map(Requirement, PYPROJECT["project"]["dependencies"]):
+        assert listed[needed.name] in needed.specifier
+
+
+def test_the_version_is_the_same_everywhere():
+    citation = yaml.safe_load((ROOT / "CITATION.cff").read_text())
+    assert citation["version"] == adaw.__version__
+    assert f"Version {adaw.__version__}" in (ROOT / "README.md").read_text("utf-8")
+
+
+def test_every_study_and_notebook_is_reproduced_and_ships():
+    bundled = PYPROJECT["tool"]["hatch"]["build"]["targets"]["wheel"]["force-include"]
+    assert {p.parent.name for p in ROOT.glob("data/*/study.toml")} == set(STUDIES)
+    assert {f"data/{name}/study.toml" for name in STUDIES} <= bundled.keys()
+    assert {p.stem for p in ROOT.glob("notebooks/*.ipynb")} == set(NOTEBOOKS)
+
+
+@pytest.mark.parametrize("name", NOTEBOOKS)
+def test_notebooks_are_committed_executed_and_hold_no_path(name):
+    path = ROOT / "notebooks" / f"{name}.ipynb"
+    code = [cell for cell in nbformat.read(path, 4).cells if cell.cell_type == "code"]
+    assert [cell.execution_count for cell in code] == list(range(1, len(code) + 1))
+    assert code[0].metadata["tags"] == ["parameters"]
+    outputs = [
+        o.get("text", "") + o.get("data", {}).get("text/plain", "") for c in code for o in c.outputs
+    ]
+    assert outputs and not re.search(r"(^|\s)/\w+/", "\n".join(outputs))
+
+
+def test_imports_point_one_way():
+    level = {name: i for i, layer in enumerate(LAYERS) for name in layer.split()}
+    for file in ROOT.glob("adaw/**/*.py"):
+        own = file.relative_to(ROOT / "adaw").parts[0].removesuffix(".py")
+        for node in ast.walk(ast.parse(file.read_text("utf-8"))):
+            if (
+                isinstance(node, ast.ImportFrom)
+                and node.module.startswith("adaw.")
+                and own in level
+            ):
+                other = node.module.split(".")[1]
+                assert other == own or level[other] < level[own], f"{file} imports {node.module}"
+
+
+def test_the_data_stays_small():
+    def megabytes(folder):
+        return sum(file.stat().st_size for file in (ROOT / folder).rglob("*")) / 1e6
+
+    assert megabytes("data/paper") < 25 and megabytes("data") < 60
+
+
+def test_a_missing_extra_gives_the_command():
+    with pytest.raises(ImportError, match=r'pip install "\.\[dask\]"'):
+        optional("not_installed.client", "dask")

@@ -1,0 +1,141 @@
+"""Tables, notebooks and the site."""
+
+import shutil
+import subprocess
+import sys
+
+import nbformat
+import pandas as pd
+import pytest
+
+import adaw
+from adaw.cli import main
+from adaw.report import tables
+from adaw.report.notebooks import execute
+from adaw.report.site import build_site
+from adaw.resources import project
+
+NAMES = ["my_alg & 50%", "$x$", "=A1", "<b>", "../x", r"$\frac$ [1]|*", "NA"]
+FAILING = "def fail(problem, evaluations, population, seed):\n    raise OSError('no licence')\n"
+
+
+@pytest.fixture(scope="module")
+def odd(tmp_path_factory):
+    """A study with awkward names and an algorithm that always fails, run by the real command."""
+    folder = tmp_path_factory.mktemp("odd")
+    (folder / "theirs.py").write_text(FAILING)
+    entries = ", ".join(f"{{ name = '{name}', use = 'moead' }}" for name in NAMES)
+    (folder / "study.toml").write_text(
+        "runs = 5\nevaluations = 200\npopulation = 10\n"
+        "problems = [{ name = '../$p_1$ & <i>', use = 'SCH1' }, 'RE34']\n"
+        f"algorithms = [{entries}, 'theirs:fail', 'adaw']\n"
+    )
+    command = [sys.executable, "-m", "adaw", "run", "study.toml", "--jobs", "1"]
+    done = subprocess.run(command, cwd=folder, capture_output=True, text=True)
+    assert done.returncode == 1 and "10 runs failed" in done.stderr, done.stderr
+    return folder / "study-results"
+
+
+pytestmark = pytest.mark.xdist_group("odd")
+
+
+def test_names_are_never_paths(odd):
+    assert {p.name for p in odd.parent.iterdir()} <= {
+        "study-results",
+        "study.toml",
+        "theirs.py",
+        "__pycache__",
+    }
+    assert len(list(odd.glob("runs/*/*.npz"))) == 16
+    assert len(list(odd.glob("figures/solution-sets/*.p[nd][gf]"))) == 4
+    assert adaw.open_study(odd).metrics["algorithm"].unique().tolist() == [*NAMES, "adaw"]
+
+
+def test_names_stay_text_in_csv_markdown_and_html(odd, tmp_path):
+    for file in ("metrics.csv", "figures/igd-table.csv"):
+        assert "'=A1" in set(pd.read_csv(odd / file)["algorithm"])
+    page = build_site(odd / "notebooks", tmp_path).with_name("04-igd-table.html").read_text("utf-8")
+    for cell in ("my_alg &amp; 50%", "&lt;b&gt;", "<span>$</span>x<span>$</span>"):
+        assert f"<th>{cell}</th>" in page
+    assert "<b>" not in page and "<i>" not in page
+
+
+def test_names_stay_text_in_latex(odd, tmp_path):
+    table = (odd / "figures" / "igd-table.tex").read_text()
+    assert r"my\_alg \& 50\% & \$x\$ & =A1 & \textless{}b\textgreater{} & ../x" in table
+    if not shutil.which("pdflatex"):
+        pytest.skip("the table was checked, but compiling it needs pdflatex")
+    preamble = r"\documentclass{article}\usepackage{booktabs,graphicx}\begin{document}"
+    (tmp_path / "t.tex").write_text(preamble + "\n" + table + r"\end{document}")
+    subprocess.run(
+        ["pdflatex", "-halt-on-error", "t.tex"], cwd=tmp_path, check=True, capture_output=True
+    )
+
+
+def test_the_table_shows_missing_runs_and_names_its_references(odd):
+    table = (odd / "figures" / "igd-table.md").read_text("utf-8")
+    assert table.count("no result (0 of 5 runs)") == 2
+    assert "pooled non-dominated set (RE34)" in table
+
+
+def test_the_papers_commentary_stays_out_of_other_studies(odd):
+    assert "DTLZ" not in "".join(
+        c.source for c in nbformat.read(odd / "notebooks" / "03-solution-sets.ipynb", 4).cells
+    )
+
+
+def test_an_unchanged_rerun_leaves_no_diff(odd):
+    files = [p for p in odd.rglob("*") if p.is_file()]
+    before = [p.read_bytes() for p in files]
+    adaw.run_study(odd.parent / "study.toml", jobs=1)
+    assert [p.read_bytes() for p in files] == before
+
+
+def test_bold_daggers_and_the_median_run():
+    paper = adaw.open_study(project() / "data" / "paper")
+    table = paper.compare()
+    scores = paper.metrics.query("problem == 'SCH1' and algorithm == 'adaw'")["igd"]
+    line = next(
+        line for line in tables.to_markdown(table).splitlines() if line.startswith("| SCH1")
+    )
+    assert (
+        line.endswith(f"† | **{scores.mean():.3E} ({scores.std():.1E})** |")
+        and line.count("†") == 4
+    )
+    run, score = paper.median_run("SCH1", "adaw")
+    assert score == sorted(scores)[14] == pytest.approx(adaw.igd(run.F, paper.reference("SCH1")))
+
+
+@pytest.fixture
+def notebook(tmp_path):
+    cells = [nbformat.v4.new_code_cell("n_runs = 1\nwhere = ''", metadata={"tags": ["parameters"]})]
+    cells += [nbformat.v4.new_code_cell("import sys; print(sys.executable, 6 // n_runs, where)")]
+    kernel = {"kernelspec": {"name": "my-laptop", "display_name": "Mine", "language": "python"}}
+    nbformat.write(nbformat.v4.new_notebook(cells=cells, metadata=kernel), tmp_path / "n.ipynb")
+    return tmp_path / "n.ipynb"
+
+
+def test_a_notebook_runs_here_whatever_its_kernel(notebook, tmp_path):
+    execute(notebook, notebook, {"n_runs": 3, "where": (tmp_path,)})
+    first = notebook.read_bytes()
+    assert (
+        nbformat.read(notebook, 4).cells[-1].outputs[0].text
+        == f"{sys.executable} 2 {[str(tmp_path)]}\n"
+    )
+    execute(notebook, notebook, {"n_runs": 3, "where": (tmp_path,)})
+    assert notebook.read_bytes() == first
+
+
+def test_a_misspelt_parameter_or_a_failing_cell_leaves_the_notebook(notebook):
+    before = notebook.read_bytes()
+    with pytest.raises(ValueError, match=r"'nruns'\. Did you mean 'n_runs'"):
+        execute(notebook, notebook, {"nruns": 3})
+    with pytest.raises(RuntimeError, match="ZeroDivisionError"):
+        execute(notebook, notebook, {"n_runs": 0})
+    assert notebook.read_bytes() == before
+
+
+@pytest.mark.parametrize("flag", ["--fresh", "--quick"])
+def test_fresh_and_quick_refuse_to_write_into_a_clone(flag, capsys):
+    assert main(["reproduce", flag, "--out", str(project())]) == 2
+    assert "never overwrite" in capsys.readouterr().err
