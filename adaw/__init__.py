@@ -1,7 +1,17 @@
 """AdaW: multi-objective optimisation with weights that adapt to the Pareto front's shape."""
 
 from adaw._version import __version__
-from adaw.algorithms import ALGORITHMS, ANSGA3, MOEAD, MOEADAWA, NSGA3, RVEA, AdaW, RVEAStar
+from adaw.algorithms import (
+    ALGORITHMS,
+    ANSGA3,
+    MOEAD,
+    MOEADAWA,
+    NSGA3,
+    RVEA,
+    AdaW,
+    AdaWPlus,
+    RVEAStar,
+)
 from adaw.driver.minimize import minimize
 from adaw.driver.optimizer import Optimizer
 from adaw.driver.result import Result, load
@@ -18,6 +28,7 @@ __all__ = [
     "PROBLEMS",
     "RVEA",
     "AdaW",
+    "AdaWPlus",
     "Optimizer",
     "Problem",
     "RVEAStar",

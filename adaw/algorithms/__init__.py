@@ -8,11 +8,12 @@ from adaw.algorithms.awa import MOEADAWA
 from adaw.algorithms.base import Algorithm
 from adaw.algorithms.moead import MOEAD
 from adaw.algorithms.nsga3 import ANSGA3, NSGA3
+from adaw.algorithms.plus import AdaWPlus
 from adaw.algorithms.rvea import RVEA, RVEAStar
 from adaw.checks import unknown
 
 ALGORITHMS: dict[str, type[Algorithm]] = {
-    kind.name: kind for kind in (MOEAD, ANSGA3, RVEA, MOEADAWA, AdaW, NSGA3, RVEAStar)
+    kind.name: kind for kind in (MOEAD, ANSGA3, RVEA, MOEADAWA, AdaW, NSGA3, RVEAStar, AdaWPlus)
 }
 
 

@@ -1,0 +1,297 @@
+"""adaw-plus: this package's own variant of AdaW, for small budgets. It is not in the paper.
+
+The archive and the weight update are AdaW's. Breeding is in plus_mating.py, the final choice in
+plus_selection.py, and the scalarising function and replacement are here.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from adaw.algorithms.adaw import (
+    AdaW,
+    add_weights,
+    delete_weights,
+    generate_weights,
+    undeveloped,
+    update_due,
+)
+from adaw.algorithms.base import Algorithm, Brood, Search, Steps, Task, share
+from adaw.algorithms.moead import overwrite
+from adaw.algorithms.plus_mating import BORROW, Scout, learn, mate, probe
+from adaw.algorithms.plus_selection import TRADE, choose, proper, spread
+from adaw.checks import Array
+from adaw.core.compiled import call, direct, step
+from adaw.core.geometry import as_columns
+from adaw.core.pareto import Solutions, nondominated
+from adaw.core.rng import below, uniform
+from adaw.core.variation import Variation
+from adaw.core.weights import neighbourhoods
+
+OFFSET = 0.1  # how far the reference point lies below the archive, as a share of its range
+FARTHEST = 1e100  # scaled objectives are cut off here, so that nothing overflows
+SCOUTING = 0.25  # the scout's share of the evaluations
+EVEN = 0.3  # the share of matings that is dealt out evenly, whatever their success
+MEMORY = 0.8  # the weight of past success against the latest
+REVIEW = 0.01  # the share of the run between updates of the archive, the ranges and the odds
+STORE = 20  # the non-dominated children kept for the final choice, in populations
+MOVE = 0.5
+THIN = 0
+from adaw.core.crowding import thin
+LOCALITY = 0.9
+
+
+class State(NamedTuple):
+    """A solution for each weight, and all else that the compiled steps need."""
+
+    X: Array
+    F: Array
+    V: Array
+    g: Array  # each solution's value on its own weight
+    scale: Array  # 1/w, an objective a row
+    neighbours: Array
+    ideal: Array
+    span: Array
+    odds: Array  # cumulative, of the ways to mate
+    gains: Array  # for each way to mate, since the last review
+    trials: Array
+    values: Array  # scratch: a child's g on every weight
+    scouting: float
+    trade: float
+    anywhere: bool
+
+
+@step
+def breed(s: State, scout: Scout, v: Variation, brood: Brood, turn: int, row: int) -> None:
+    """A probe by the scout, or else a child of the member whose turn it is."""
+    if uniform(v.rng) < s.scouting:
+        probe(scout, v, brood.X[row], brood.ticket[row])
+        brood.ticket[row, 2] = turn
+        return
+    way, lot = 0, uniform(v.rng) * s.odds[-1]
+    while way < BORROW and lot >= s.odds[way]:
+        way += 1
+    local = uniform(v.rng) < LOCALITY
+    size = s.neighbours.shape[1] if local else len(s.X)
+    a = below(v.rng, size)
+    b = (a + 1 + below(v.rng, size - 1)) % size
+    if local:
+        a, b = s.neighbours[turn, a], s.neighbours[turn, b]
+    if a == turn:
+        a, b = b, a
+    mate(way, scout, v, s.X[turn], s.X[a], s.X[b], brood.X[row], brood.X[-1])
+    brood.ticket[row, 0], brood.ticket[row, 2] = way, turn
+
+
+@step
+def offer(s: State, scout: Scout, v: Variation, brood: Brood, row: int) -> None:
+    """Of all the members that the child beats, replace the two whose weights suit it best.
+
+    Its way to mate earns the root of each improvement, so that one lucky child cannot swamp
+    many steady ones.
+    """
+    learn(scout, v, brood, row)
+    f, violation, values = brood.F[row], brood.V[row], s.values
+    way, turn, total = brood.ticket[row, 0], brood.ticket[row, 2], 0.0
+    for k in range(len(f)):
+        u = min(max((f[k] - s.ideal[k]) / s.span[k], -FARTHEST), FARTHEST) + OFFSET
+        total, scale = total + u, s.scale[k]
+        for i in range(len(values)):
+            values[i] = max(values[i], u * scale[i]) if k else u * scale[i]
+    extra, gain, everyone = s.trade * total, 0.0, s.anywhere or turn < 0
+    for _ in range(2):
+        best, least = -1, np.inf
+        for position in range(len(values) if everyone else s.neighbours.shape[1]):
+            i = position if everyone else s.neighbours[turn, position]
+            g = values[i] + extra
+            if (g < s.g[i] if violation == s.V[i] else violation < s.V[i]) and g < least:
+                best, least = i, g
+        if best < 0:
+            break
+        gain += np.sqrt(min(s.g[best] - least, 1.0)) if violation == s.V[best] else 1.0
+        overwrite(s.X[best], brood.X[row])
+        overwrite(s.F[best], f)
+        s.V[best], s.g[best] = violation, least
+    if 0 <= way <= BORROW:
+        s.gains[way] += gain
+        s.trials[way] += 1
+
+
+@step
+def sweep(
+    s: State, scout: Scout, v: Variation, brood: Brood, objective: int, start: int, stop: int
+) -> None:
+    for row in range(start, stop):
+        breed(s, scout, v, brood, row, row)
+        call(objective, brood.X[row], brood.F[row])
+        brood.V[row] = 0.0
+        offer(s, scout, v, brood, row)
+
+
+@dataclass(frozen=True, kw_only=True)
+class AdaWPlus(Algorithm):
+    """The settings of adaw-plus. Each switch turns off one change, to measure its worth.
+
+    >>> AdaWPlus(scout=False).describe()["scout"]
+    False
+    """
+
+    name = "adaw-plus"
+    label = "adaw-plus"
+
+    normalise: bool = True  # measure objectives by the archive's range, not in their own units
+    bounded_tradeoffs: bool = True  # shun negligible gains that come at a large loss
+    scout: bool = True  # search one variable at a time, and lend the values that suit everyone
+    differential: bool = True  # also mate by differential evolution
+    adaptive_mating: bool = True  # favour the ways to mate that have lately gained most
+    global_replacement: bool = True  # offer a child to every weight, not just a neighbourhood
+    final_selection: bool = True  # report a choice of the best designs seen, not the population
+
+    def start(self, task: Task, population: Solutions) -> Search:
+        return PlusSearch(self, task, population)
+
+
+class PlusSearch(Search):
+    steady = True
+    archive: Solutions
+
+    def __init__(self, settings: AdaWPlus, task: Task, population: Solutions) -> None:
+        super().__init__(settings, task, population)
+        self.settings, self.archive = settings, population.front()
+        self.pending: list[Solutions] = []  # the children since the last review
+        self.store: list[Solutions] = []  # the latest that the archive did not dominate
+        self.final: Solutions | None = None
+        self.ways = np.array([True, settings.differential, settings.scout], float)
+        self.success = self.ways / self.ways.sum()
+        self.span = np.full(self.n_obj, np.inf if settings.normalise else 1.0)
+        self.measure(population)
+        weights = task.weights + OFFSET  # aimed at the archive's box, from below its corner
+        self.reweigh(weights / weights.sum(axis=1, keepdims=True))
+        self.assign(population)
+        first, n = self.scaled(self.archive.F).sum(axis=1).argmin(), len(task.lower)
+        X, F, V = self.archive.take(np.array([first]))
+        self.scout = Scout(X[0], F[0], V, stride=np.full(n, 0.2), harmony=np.zeros(n))
+
+    def measure(self, population: Solutions) -> None:
+        """Take the ranges from the archive, or with the population if the archive is too small.
+
+        An objective without a range keeps its last one. At first that is infinite, so that it
+        counts for nothing: any finite stand-in would depend on its unit.
+        """
+        F = self.archive.F
+        self.ideal = F.min(axis=0)
+        if self.settings.normalise:
+            span = np.ptp(F if len(F) > self.n_obj else np.vstack([F, population.F]), axis=0)
+            self.span = np.where(span > 0, span, self.span)
+
+    def scaled(self, F: Array) -> Array:
+        """The objectives as `offer` sees them, from the reference point."""
+        with np.errstate(over="ignore"):
+            return ((F - self.ideal) / self.span).clip(-FARTHEST, FARTHEST) + OFFSET
+
+    def reweigh(self, weights: Array) -> None:
+        self.weights, self.scale = weights, as_columns(1 / weights)
+        self.neighbours = neighbourhoods(weights, max(2, self.size // 10))
+
+    def assign(self, population: Solutions) -> None:
+        """Continue with these solutions, under the present weights, ranges and odds."""
+        U, trade = as_columns(self.scaled(population.F)), TRADE * self.settings.bounded_tradeoffs
+        self.state = State(
+            *population,
+            g=(U * self.scale).max(axis=0) + trade * U.sum(axis=0),
+            scale=self.scale,
+            neighbours=self.neighbours,
+            ideal=self.ideal,
+            span=self.span,
+            odds=np.cumsum(EVEN * self.ways / self.ways.sum() + (1 - EVEN) * self.success),
+            gains=np.zeros(len(self.ways)),
+            trials=np.zeros(len(self.ways)),
+            values=np.zeros(self.size),
+            scouting=SCOUTING * bool(self.settings.scout),
+            trade=float(trade),
+            anywhere=bool(self.settings.global_replacement),
+        )
+
+    @property
+    def population(self) -> Solutions:
+        return Solutions(*self.state[:3])
+
+    @cached_property
+    def _direct(self) -> tuple[Any, Any]:
+        shared = self.state, self.scout, self.variation, self.brood
+        return direct(breed, *shared, 0, 0), direct(offer, *shared, 0)
+
+    def steps(self) -> Steps:
+        shared = self.state, self.scout, self.variation, self.brood
+        return Steps(*(partial(function, *shared) for function in self._direct))
+
+    def sweep(self, objective: int, start: int, stop: int) -> None:
+        sweep(self.state, self.scout, self.variation, self.brood, objective, start, stop)
+
+    def end_generation(self, children: Solutions, generation: int) -> None:
+        self.pending.append(children)
+        last = generation == self.generations
+        due = update_due(generation, self.generations, AdaW.period, AdaW.freeze)
+        if not (last or due or len(self.pending) >= min(share(REVIEW, self.generations), 4)):
+            return
+        self.update_archive()
+        self.measure(self.population)
+        rates = self.state.gains / np.maximum(self.state.trials, 1)
+        if self.settings.adaptive_mating and rates.any():
+            self.success = MEMORY * self.success + (1 - MEMORY) * rates / rates.sum()
+        if MOVE and self.success[2] < MOVE * self.success.max():
+            i = self.rng.integers(self.size)
+            self.scout.x[:], self.scout.f[:], self.scout.violation[:] = (
+                p[i] for p in self.population
+            )
+        self.assign(self.update_weights() if due else self.population)
+        if last and self.settings.final_selection:
+            front = self.front(*self.store)
+            self.final = front.take(choose(front.F, self.size, self.rng))
+
+    def update_archive(self) -> None:
+        """AdaW's archive, less its improper points. The children it might admit are stored."""
+        old, everyone = self.archive.size, joined(self.archive, *self.pending)
+        admitted = np.flatnonzero(nondominated(everyone.F, everyone.V, old, False))
+        self.pending, self.store = [], [*self.store, everyone.take(admitted[admitted >= old])]
+        self.store = [part for part in self.store if part.size]
+        while sum(part.size for part in self.store) > STORE * self.size:
+            del self.store[0]
+        front = everyone.take(admitted)
+        front = proper(front) if self.settings.bounded_tradeoffs else front
+        self.archive = front.take(thin(front.F, 2*self.size, self.rng.random(front.size)) if THIN else spread(front.F, share(AdaW.archive_size, self.size)))
+
+    def update_weights(self) -> Solutions:
+        """AdaW's update on scaled objectives. Returns the solutions of the new weights."""
+        candidates = self.archive.take(undeveloped(self.archive, self.population))
+        everyone, z = self.population.join(candidates), np.zeros(self.n_obj)
+        rows = np.arange(everyone.size)  # they stand in for the designs
+        proxies = Solutions(rows[:, None] * 1.0, self.scaled(everyone.F), everyone.V)
+        old, new = proxies.take(rows[: self.size]), proxies.take(rows[self.size :])
+        holders, weights = add_weights(
+            old, self.weights, new, generate_weights(new.F, z), z, self.neighbours.shape[1], 1e-9
+        )
+        kept = delete_weights(holders, weights, z, self.size, self.rng)
+        self.reweigh(weights[kept])
+        return everyone.take(holders.X[kept, 0].astype(int))
+
+    def front(self, *others: Solutions) -> Solutions:
+        """The best of the archive, the population and the others."""
+        front = joined(self.archive, self.population, *others).front(settled=self.archive.size)
+        return proper(front) if self.settings.bounded_tradeoffs else front
+
+    def outcome(self) -> Solutions:
+        """The final choice, or before the end a quick one. Members fill up a small front."""
+        if not self.settings.final_selection:
+            return self.population
+        chosen = self.final
+        if chosen is None:
+            front = self.front(*self.pending, self.children())
+            chosen = front.take(spread(front.F, self.size))
+        return chosen.join(self.population).take(np.arange(self.size))
+
+
+def joined(*parts: Solutions) -> Solutions:
+    return Solutions(*map(np.concatenate, zip(*parts)))

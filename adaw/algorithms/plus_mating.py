@@ -1,0 +1,110 @@
+"""How adaw-plus breeds: a scout that varies one variable at a time, and three ways to mate.
+
+In a population, each member must find for itself the values that suit the whole front. The scout
+finds them once, by coordinate search, and learns on the way which variables set no objective
+against another. Members can then borrow its values of those.
+"""
+
+from typing import NamedTuple
+
+from adaw.algorithms.base import Brood
+from adaw.algorithms.moead import overwrite
+from adaw.checks import Array
+from adaw.core.compiled import step
+from adaw.core.rng import below, uniform
+from adaw.core.variation import Variation, crossover, mutate
+
+# A ticket starts with its child's origin. The first three are the ways to mate.
+SBX, DIFFERENTIAL, BORROW, STRIDE, LEAP = range(5)
+FINEST = 1e-12  # the stride, as a share of a variable's range, at which refinement ends
+CONFLICT = 30  # the agreeing leaps that outweigh one leap that set objectives against each other
+
+
+class Scout(NamedTuple):
+    """A design that only ever moves to one that dominates it, and what it knows of variables."""
+
+    x: Array
+    f: Array
+    violation: Array  # an array of one
+    stride: Array  # each variable's next small step, as a signed share of its range
+    harmony: Array  # positive where a variable moves all objectives the same way
+
+
+@step
+def moved(v: Variation, j: int, value: float, share: float) -> float:
+    """Variable j after a step of that share of its range, reversed if a bound blocks it."""
+    low, high = v.lower[j], v.upper[j]
+    if value == (high if share > 0 else low):
+        share = -share
+    return min(max(value + share * (high - low), low), high)
+
+
+@step
+def leap(v: Variation) -> float:
+    """A step of any length, from a nudge to one that crosses the box."""
+    return (4 * uniform(v.rng) - 2) * 0.05 ** uniform(v.rng)
+
+
+@step
+def probe(scout: Scout, v: Variation, x: Array, ticket: Array) -> None:
+    """The scout with one variable changed: by its stride, to refine, or by a leap, to escape."""
+    j = below(v.rng, len(x))
+    if scout.harmony[j] <= 0:  # draw again: such a variable seldom leads to a dominating design
+        j = below(v.rng, len(x))
+    refine = uniform(v.rng) < 0.5 and abs(scout.stride[j]) > FINEST
+    share = scout.stride[j] * (0.75 + 0.5 * uniform(v.rng)) if refine else leap(v)
+    overwrite(x, scout.x)
+    x[j] = moved(v, j, x[j], share)
+    ticket[0], ticket[1] = STRIDE if refine else LEAP, j
+
+
+@step
+def learn(scout: Scout, v: Variation, brood: Brood, row: int) -> None:
+    """Learn from a probe, and follow any child that dominates the scout."""
+    x, f, violation = brood.X[row], brood.F[row], brood.V[row]
+    origin, j = brood.ticket[row, 0], brood.ticket[row, 1]
+    better = worse = False
+    for k in range(len(f)):
+        better, worse = better | (f[k] < scout.f[k]), worse | (f[k] > scout.f[k])
+    level = violation == scout.violation[0]
+    wins = (better and not worse) if level else violation < scout.violation[0]
+    if origin >= STRIDE:
+        changes = 0  # more than one if the driver rounded the probe, or the scout has since moved
+        for i in range(len(x)):
+            changes += x[i] != scout.x[i]
+        if origin == LEAP and changes == 1 and x[j] != scout.x[j] and level and (better or worse):
+            scout.harmony[j] += -CONFLICT if better and worse else 1
+        if wins and x[j] != scout.x[j]:
+            taken = (x[j] - scout.x[j]) / (v.upper[j] - v.lower[j])
+            scout.stride[j] = 1.5 * taken if origin == STRIDE else taken
+        elif origin == STRIDE:
+            scout.stride[j] *= -0.5
+    if wins:
+        overwrite(scout.x, x)
+        overwrite(scout.f, f)
+        scout.violation[0] = violation
+
+
+@step
+def mate(
+    way: int, scout: Scout, v: Variation, parent: Array, a: Array, b: Array, x: Array, spare: Array
+) -> None:
+    """Write a child of `parent` to x, with the help of two other members a and b.
+
+    A step along a − b follows a Pareto set that runs askew to the axes, which SBX cannot.
+    """
+    if way == SBX:
+        crossover(v, parent, a, x, spare)
+        mutate(v, x)
+    else:
+        factor = 0.2 + 0.6 * uniform(v.rng)
+        for j in range(len(x)):
+            x[j] = min(max(parent[j] + factor * (a[j] - b[j]), v.lower[j]), v.upper[j])
+            if way == BORROW and scout.harmony[j] > 0:
+                x[j] = scout.x[j]
+    repeat = True
+    for j in range(len(x)):
+        repeat &= x[j] == parent[j]
+    if repeat:  # it would waste an evaluation
+        j = below(v.rng, len(x))
+        x[j] = moved(v, j, x[j], leap(v))
