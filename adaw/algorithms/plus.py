@@ -1,7 +1,8 @@
 """adaw-plus: this package's own variant of AdaW, for small budgets. It is not in the paper.
 
-The archive and the weight update are AdaW's. Breeding is in plus_mating.py, the final choice in
-plus_selection.py, and the scalarising function and replacement are here.
+The weights follow an archive by AdaW's own update. Breeding is in plus_mating.py, the final choice
+in plus_selection.py, and scaling and replacement are here. Every step sees objectives only as
+shares of a range, so their units do not matter.
 """
 
 from dataclasses import dataclass
@@ -21,7 +22,7 @@ from adaw.algorithms.adaw import (
 from adaw.algorithms.base import Algorithm, Brood, Search, Steps, Task, share
 from adaw.algorithms.moead import overwrite
 from adaw.algorithms.plus_mating import BORROW, Scout, learn, mate, probe
-from adaw.algorithms.plus_selection import TRADE, choose, proper, spread
+from adaw.algorithms.plus_selection import choose, proper, spread
 from adaw.checks import Array
 from adaw.core.compiled import call, direct, step
 from adaw.core.geometry import as_columns
@@ -32,15 +33,14 @@ from adaw.core.weights import neighbourhoods
 
 OFFSET = 0.1  # how far the reference point lies below the archive, as a share of its range
 FARTHEST = 1e100  # scaled objectives are cut off here, so that nothing overflows
-SCOUTING = 0.25  # the scout's share of the evaluations
-EVEN = 0.3  # the share of matings that is dealt out evenly, whatever their success
+SCOUTING = 0.3  # the scout's share of the evaluations
+EVEN = 0.5  # the share of matings that is dealt out evenly, whatever their success
 MEMORY = 0.8  # the weight of past success against the latest
-REVIEW = 0.01  # the share of the run between updates of the archive, the ranges and the odds
-STORE = 20  # the non-dominated children kept for the final choice, in populations
-MOVE = 0.5
-THIN = 0
-from adaw.core.crowding import thin
-LOCALITY = 0.9
+REVIEW = 0.016  # the share of the run between updates of the archive, the ranges and the odds
+DELAY = 5  # the most generations between them
+STORE = 30  # the non-dominated children kept for the final choice, in populations
+AUGMENT = 0.01  # the weight in g of the objectives' sum, which favours proper points
+LOCALITY = 0.9  # the probability of mating among neighbours, as in AdaW
 
 
 class State(NamedTuple):
@@ -59,8 +59,8 @@ class State(NamedTuple):
     trials: Array
     values: Array  # scratch: a child's g on every weight
     scouting: float
-    trade: float
-    anywhere: bool
+    augment: float
+    anywhere: bool  # whether a child may replace members outside its parent's neighbourhood
 
 
 @step
@@ -100,7 +100,7 @@ def offer(s: State, scout: Scout, v: Variation, brood: Brood, row: int) -> None:
         total, scale = total + u, s.scale[k]
         for i in range(len(values)):
             values[i] = max(values[i], u * scale[i]) if k else u * scale[i]
-    extra, gain, everyone = s.trade * total, 0.0, s.anywhere or turn < 0
+    extra, gain, everyone = s.augment * total, 0.0, s.anywhere or turn < 0
     for _ in range(2):
         best, least = -1, np.inf
         for position in range(len(values) if everyone else s.neighbours.shape[1]):
@@ -163,8 +163,8 @@ class PlusSearch(Search):
         self.pending: list[Solutions] = []  # the children since the last review
         self.store: list[Solutions] = []  # the latest that the archive did not dominate
         self.final: Solutions | None = None
-        self.ways = np.array([True, settings.differential, settings.scout], float)
-        self.success = self.ways / self.ways.sum()
+        ways = np.array([True, settings.differential, settings.scout], bool)
+        self.success = self.ways = ways / ways.sum()
         self.span = np.full(self.n_obj, np.inf if settings.normalise else 1.0)
         self.measure(population)
         weights = task.weights + OFFSET  # aimed at the archive's box, from below its corner
@@ -172,7 +172,9 @@ class PlusSearch(Search):
         self.assign(population)
         first, n = self.scaled(self.archive.F).sum(axis=1).argmin(), len(task.lower)
         X, F, V = self.archive.take(np.array([first]))
-        self.scout = Scout(X[0], F[0], V, stride=np.full(n, 0.2), harmony=np.zeros(n))
+        free = np.flatnonzero(task.upper > task.lower)
+        free = free if len(free) else np.arange(n)
+        self.scout = Scout(X[0], F[0], V, free, stride=np.full(n, 0.2), harmony=np.zeros(n))
 
     def measure(self, population: Solutions) -> None:
         """Take the ranges from the archive, or with the population if the archive is too small.
@@ -193,24 +195,26 @@ class PlusSearch(Search):
 
     def reweigh(self, weights: Array) -> None:
         self.weights, self.scale = weights, as_columns(1 / weights)
-        self.neighbours = neighbourhoods(weights, max(2, self.size // 10))
+        self.neighbours = neighbourhoods(weights, max(2, self.size // 5))
 
     def assign(self, population: Solutions) -> None:
         """Continue with these solutions, under the present weights, ranges and odds."""
-        U, trade = as_columns(self.scaled(population.F)), TRADE * self.settings.bounded_tradeoffs
+        U = as_columns(self.scaled(population.F))
+        augment = AUGMENT if self.settings.bounded_tradeoffs else 0.0
+        even = EVEN if self.settings.adaptive_mating else 1.0
         self.state = State(
             *population,
-            g=(U * self.scale).max(axis=0) + trade * U.sum(axis=0),
+            g=(U * self.scale).max(axis=0) + augment * U.sum(axis=0),
             scale=self.scale,
             neighbours=self.neighbours,
             ideal=self.ideal,
             span=self.span,
-            odds=np.cumsum(EVEN * self.ways / self.ways.sum() + (1 - EVEN) * self.success),
+            odds=np.cumsum(even * self.ways + (1 - even) * self.success),
             gains=np.zeros(len(self.ways)),
             trials=np.zeros(len(self.ways)),
             values=np.zeros(self.size),
-            scouting=SCOUTING * bool(self.settings.scout),
-            trade=float(trade),
+            scouting=SCOUTING if self.settings.scout else 0.0,
+            augment=augment,
             anywhere=bool(self.settings.global_replacement),
         )
 
@@ -234,34 +238,43 @@ class PlusSearch(Search):
         self.pending.append(children)
         last = generation == self.generations
         due = update_due(generation, self.generations, AdaW.period, AdaW.freeze)
-        if not (last or due or len(self.pending) >= min(share(REVIEW, self.generations), 4)):
+        if not (last or due or len(self.pending) >= min(share(REVIEW, self.generations), DELAY)):
             return
         self.update_archive()
         self.measure(self.population)
-        rates = self.state.gains / np.maximum(self.state.trials, 1)
-        if self.settings.adaptive_mating and rates.any():
-            self.success = MEMORY * self.success + (1 - MEMORY) * rates / rates.sum()
-        if MOVE and self.success[2] < MOVE * self.success.max():
-            i = self.rng.integers(self.size)
-            self.scout.x[:], self.scout.f[:], self.scout.violation[:] = (
-                p[i] for p in self.population
-            )
+        self.update_mating()
         self.assign(self.update_weights() if due else self.population)
         if last and self.settings.final_selection:
             front = self.front(*self.store)
-            self.final = front.take(choose(front.F, self.size, self.rng))
+            self.final = front.take(choose(front.F, self.size))
+
+    def update_mating(self) -> None:
+        """Weigh the ways to mate by their gain per child.
+
+        If borrowing pays badly, the scout's values suit its own place only, so it moves on to
+        improve another member.
+        """
+        rates = self.state.gains / np.maximum(self.state.trials, 1)
+        if rates.any():
+            self.success = MEMORY * self.success + (1 - MEMORY) * rates / rates.sum()
+        if self.success[BORROW] < self.success.max() / 2:
+            i = self.rng.integers(self.size)
+            for own, part in zip(self.scout[:3], self.population):
+                own[:] = part[i]
 
     def update_archive(self) -> None:
-        """AdaW's archive, less its improper points. The children it might admit are stored."""
+        """Admit and store the non-dominated children, then keep an even spread of proper points."""
         old, everyone = self.archive.size, joined(self.archive, *self.pending)
         admitted = np.flatnonzero(nondominated(everyone.F, everyone.V, old, False))
         self.pending, self.store = [], [*self.store, everyone.take(admitted[admitted >= old])]
         self.store = [part for part in self.store if part.size]
         while sum(part.size for part in self.store) > STORE * self.size:
             del self.store[0]
-        front = everyone.take(admitted)
-        front = proper(front) if self.settings.bounded_tradeoffs else front
-        self.archive = front.take(thin(front.F, 2*self.size, self.rng.random(front.size)) if THIN else spread(front.F, share(AdaW.archive_size, self.size)))
+        kept = admitted[spread(everyone.F[admitted], share(AdaW.archive_size, self.size))]
+        self.archive = self.pruned(everyone.take(kept))
+
+    def pruned(self, front: Solutions) -> Solutions:
+        return proper(front) if self.settings.bounded_tradeoffs else front
 
     def update_weights(self) -> Solutions:
         """AdaW's update on scaled objectives. Returns the solutions of the new weights."""
@@ -279,8 +292,8 @@ class PlusSearch(Search):
 
     def front(self, *others: Solutions) -> Solutions:
         """The best of the archive, the population and the others."""
-        front = joined(self.archive, self.population, *others).front(settled=self.archive.size)
-        return proper(front) if self.settings.bounded_tradeoffs else front
+        everyone = joined(self.archive, self.population, *others)
+        return self.pruned(everyone.front(settled=self.archive.size))
 
     def outcome(self) -> Solutions:
         """The final choice, or before the end a quick one. Members fill up a small front."""

@@ -21,11 +21,12 @@ CONFLICT = 30  # the agreeing leaps that outweigh one leap that set objectives a
 
 
 class Scout(NamedTuple):
-    """A design that only ever moves to one that dominates it, and what it knows of variables."""
+    """A design under coordinate search, and what it has learnt of each variable."""
 
     x: Array
     f: Array
     violation: Array  # an array of one
+    free: Array  # the variables whose bounds differ
     stride: Array  # each variable's next small step, as a signed share of its range
     harmony: Array  # positive where a variable moves all objectives the same way
 
@@ -48,9 +49,9 @@ def leap(v: Variation) -> float:
 @step
 def probe(scout: Scout, v: Variation, x: Array, ticket: Array) -> None:
     """The scout with one variable changed: by its stride, to refine, or by a leap, to escape."""
-    j = below(v.rng, len(x))
+    j = scout.free[below(v.rng, len(scout.free))]
     if scout.harmony[j] <= 0:  # draw again: such a variable seldom leads to a dominating design
-        j = below(v.rng, len(x))
+        j = scout.free[below(v.rng, len(scout.free))]
     refine = uniform(v.rng) < 0.5 and abs(scout.stride[j]) > FINEST
     share = scout.stride[j] * (0.75 + 0.5 * uniform(v.rng)) if refine else leap(v)
     overwrite(x, scout.x)
@@ -92,6 +93,7 @@ def mate(
     """Write a child of `parent` to x, with the help of two other members a and b.
 
     A step along a − b follows a Pareto set that runs askew to the axes, which SBX cannot.
+    Borrowing takes the same step, but with the scout's values of the harmonious variables.
     """
     if way == SBX:
         crossover(v, parent, a, x, spare)
@@ -106,5 +108,5 @@ def mate(
     for j in range(len(x)):
         repeat &= x[j] == parent[j]
     if repeat:  # it would waste an evaluation
-        j = below(v.rng, len(x))
+        j = scout.free[below(v.rng, len(scout.free))]
         x[j] = moved(v, j, x[j], leap(v))

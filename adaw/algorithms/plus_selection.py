@@ -2,18 +2,20 @@
 
 import numpy as np
 
+from adaw.algorithms.moead import overwrite
 from adaw.checks import Array
 from adaw.core.compiled import kernel, step
-from adaw.core.crowding import thin, unit_columns
+from adaw.core.crowding import unit_columns
 from adaw.core.geometry import as_columns, nearest, normalised, squared_distances
 from adaw.core.pareto import Solutions, nondominated
 
-TRADE = 0.002  # a gain below this share of the loss in other objectives counts as none
+TRADE = 0.002  # a gain below this share of the mean loss in all objectives counts as none
 CORNER = 1.1  # the hypervolume's reference point, where the front spans the unit box
-VOLUME = 0.4  # the worth of hypervolume, against the mean distance from the front to the choice
+VOLUME = 0.5  # the worth of hypervolume, against the mean distance from the front to the choice
 TARGETS = 8  # points that stand for the front, for each one chosen
-PASSES = 3
-NEAR, RIVALS, LAM, PIN, SURPLUS = 5, 1.5, 1.0, 1000, 1.5
+PASSES = 3  # of exchanges
+RIVALS = 1.5  # how far a chosen point looks for its successor, in its own shares of the front
+NEAR = 5  # and how far for the targets that the exchange affects
 
 
 def proper(front: Solutions) -> Solutions:
@@ -21,8 +23,8 @@ def proper(front: Solutions) -> Solutions:
 
     Such points resist dominance however far they are from converged, and stretch the ranges.
     """
-    U = normalised(front.F)
-    return front.take(nondominated(U + TRADE * U.sum(axis=1, keepdims=True), front.V, 0, False))
+    U = unit_columns(front.F)
+    return front.take(nondominated(as_columns(U + TRADE * U.mean(axis=0)), front.V, 0, False))
 
 
 def spread(F: Array, size: int) -> Array:
@@ -47,34 +49,44 @@ def _farthest(columns: Array, size: int) -> Array:
     return rows
 
 
-def choose(F: Array, size: int, rng: np.random.Generator) -> Array:
-    """The indices of `size` rows that lie near all of the front F and dominate much volume.
+def along(U: Array, size: int) -> Array:
+    """The ascending indices of `size` rows at even steps along a curve, skipping its breaks."""
+    steps = np.sqrt(np.square(np.diff(U, axis=0)).sum(axis=1))
+    length = np.append(0, np.minimum(steps, steps.sum() / size).cumsum())
+    rank = np.arange(size)
+    skipped = length.searchsorted(np.linspace(0, length[-1], size)) - rank
+    return np.maximum.accumulate(skipped).clip(max=len(U) - size) + rank  # no row twice
 
-    Distance alone would draw the choice in from the boundary, and ignore convergence.
+
+def choose(F: Array, size: int) -> Array:
+    """The indices of up to `size` rows that lie near all of the front F and dominate much volume.
+
+    An even spread is improved by exchanges, in which each objective's extremes stay. Distance
+    alone would draw the rest in from the boundary, and be blind to convergence. Volume mends
+    both. Beyond three objectives it is too dear, and distance counts only shortfalls, as IGD+ does.
     """
     if len(F) <= size:
         return np.arange(len(F))
     order = np.argsort(F[:, -1], kind="stable")
     U = normalised(F[order])
-    targets = spread(U, min(TARGETS * size, len(U) - 1))
-    rows = np.sort(targets[: int(SURPLUS * size)])
-    rows = rows[thin(U[rows], size, rng.random(len(rows)))]
-    ends = rows[np.append(U[rows].argmin(axis=0), U[rows].argmax(axis=0))][:PIN]
-    if U.shape[1] == 2:
+    targets = _farthest(as_columns(U), min(TARGETS * size, len(U)))
+    rows = along(U, size) if U.shape[1] == 2 else np.sort(targets[:size])
+    ends = rows[np.append(U[rows].argmin(axis=0), U[rows].argmax(axis=0))]
+    if U.shape[1] == 2:  # an area is the volume of a slab of height 1
         U = np.column_stack([U, np.full(len(U), CORNER - 1)])
     for _ in range(PASSES):
-        _exchange(U, as_columns(U), as_columns(U[targets]), rows, np.setdiff1d(rows, ends), VOLUME, RIVALS, NEAR, LAM)
+        _exchange(U, as_columns(U), as_columns(U[targets]), rows, np.setdiff1d(rows, ends))
     return order[rows]
 
 
 @kernel
-def _exchange(U: Array, columns: Array, targets: Array, rows: Array, movable: Array, VOLUME, RIVALS, NEAR, LAM) -> None:
+def _exchange(U: Array, columns: Array, targets: Array, rows: Array, movable: Array) -> None:
     """Exchange each movable one of the ascending `rows` for the best point in its vicinity."""
     size, (m, count) = len(rows), targets.shape
     rivals = np.empty(min(len(U), int(RIVALS * len(U) / size) + 1), np.int64)
     near = np.empty(min(count, NEAR * count // size), np.int64)
     local, gaps, squared = np.empty((m, len(near))), np.empty(len(near)), np.empty(len(near))
-    others, stairs = np.empty((size - 1, m)), np.empty((2, size + 2))
+    others, xs, ys = np.empty((size - 1, m)), np.empty(size + 2), np.empty(size + 2)
     for leaving in movable:
         nearest(columns, len(U), U[leaving], rivals)
         nearest(targets, count, U[leaving], near)
@@ -84,34 +96,35 @@ def _exchange(U: Array, columns: Array, targets: Array, rows: Array, movable: Ar
                 local[k, t] = targets[k, near[t]]
         for i in range(size - 1):
             rows[i] = rows[i + (rows[i] >= leaving)]
-            for k in range(m):
-                others[i, k] = U[rows[i], k]
-            shortfalls(local, others[i], LAM, squared)
+            overwrite(others[i], U[rows[i]])
+            squared_gaps(local, others[i], squared)
             for t in range(len(near)):
                 gaps[t] = min(gaps[t], squared[t])
-        best, most = leaving, 0.0
+        best, most = leaving, 0.0  # one of the others is worth nothing, so none is taken twice
         for rival in rivals:
-            shortfalls(local, U[rival], LAM, squared)
-            worth = VOLUME * count * contribution(U[rival], others, stairs[0], stairs[1]) if m == 3 else 0.0
+            squared_gaps(local, U[rival], squared)
+            worth = VOLUME * count * contribution(U[rival], others, xs, ys) if m == 3 else 0.0
             for t in range(len(near)):
                 worth += np.sqrt(gaps[t]) - np.sqrt(min(gaps[t], squared[t]))
             if worth > most:
                 best, most = rival, worth
         i = size - 1
         while i > 0 and rows[i - 1] > best:
-            rows[i] = rows[i - 1]
-            i -= 1
+            rows[i], i = rows[i - 1], i - 1
         rows[i] = best
 
 
 @step
-def shortfalls(columns, p, lam, out):
+def squared_gaps(columns: Array, p: Array, out: Array) -> None:
+    """Squared distances to p: beyond three objectives, only in those where p is worse."""
+    floor = 0.0 if len(p) > 3 else -np.inf
     for j in range(len(out)):
         out[j] = 0.0
     for k in range(len(p)):
+        value, column = p[k], columns[k]
         for j in range(len(out)):
-            d = p[k] - columns[k, j]
-            out[j] += d * d * (1.0 if d > 0 else lam)
+            gap = max(value - column[j], floor)
+            out[j] += gap * gap
 
 
 @step

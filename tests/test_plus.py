@@ -1,0 +1,206 @@
+"""adaw-plus: its kernels against naive versions, and its promises on whole runs."""
+
+from dataclasses import fields
+
+import moocore
+import numpy as np
+import pytest
+
+import adaw
+from adaw.algorithms.base import NO_TICKET, Task
+from adaw.algorithms.plus import STORE, AdaWPlus
+from adaw.algorithms.plus_mating import BORROW, LEAP, STRIDE
+from adaw.algorithms.plus_selection import (
+    CORNER,
+    along,
+    choose,
+    contribution,
+    proper,
+    spread,
+    squared_gaps,
+)
+from adaw.core.geometry import as_columns, unit
+from adaw.core.pareto import Solutions
+from adaw.core.weights import even_weights
+
+pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
+BEST = np.array([0.23, 0.71, 0.38, 0.84])  # neither central nor on a bound
+BOX = [(0, 1)] * 5
+
+
+def shifted(x):
+    g = 1 + np.abs(x[1:] - BEST).sum()
+    return np.array([g * x[0], g * (1 - np.sqrt(x[0]))])
+
+
+def run(fun=shifted, bounds=BOX, **options):
+    options = {"algorithm": "adaw-plus", "evaluations": 1500, "population": 20, "seed": 1} | options
+    return adaw.minimize(fun, bounds, **options)
+
+
+def sphere(n, m):
+    return unit(np.abs(np.random.default_rng(0).normal(size=(n, m))))
+
+
+def started(size=10, generations=50, **switches):
+    X = np.random.default_rng(0).random((size, 5))
+    population = Solutions(X, np.array([shifted(x) for x in X]), np.zeros(size))
+    seed = np.random.SeedSequence(0)
+    task = Task(np.zeros(5), np.ones(5), even_weights(size, 2), generations, seed)
+    return AdaWPlus(**switches).start(task, population)
+
+
+def give(search, x, f, violation=0.0, ticket=NO_TICKET):
+    for part, value in zip(search.brood, (x, f, violation, ticket)):
+        part[0] = value
+    search.steps().offer(0)
+
+
+@pytest.mark.parametrize("decimals", [1, 12])  # one decimal gives ties and dominated points
+def test_contribution_is_the_loss_of_hypervolume(decimals):
+    F = sphere(30, 3).round(decimals)
+    F, corner = F[F[:, 2].argsort()], [CORNER] * 3
+    for i in range(len(F)):
+        others = np.delete(F, i, axis=0)
+        loss = adaw.hypervolume(F, corner) - adaw.hypervolume(others, corner)
+        assert contribution(F[i], others, np.empty(32), np.empty(32)) == pytest.approx(loss)
+
+
+@pytest.mark.parametrize(("p", "expected"), [([3, -4, 0], 25), ([3, -4, 0, 1], 10)])
+def test_gaps_count_only_shortfalls_beyond_three_objectives(p, expected):
+    out = np.empty(1)
+    squared_gaps(np.zeros((len(p), 1)), np.array(p, float), out)
+    assert out[0] == expected
+
+
+def test_spread_takes_the_farthest_in_turn():
+    F = sphere(60, 4)
+    U, rows = (F - F.min(axis=0)) / np.ptp(F, axis=0), [F[:, 0].argmin()]
+    while len(rows) < 15:
+        rows.append(np.linalg.norm(U[:, None] - U[rows], axis=2).min(axis=1).argmax())
+    assert spread(F, 15).tolist() == rows
+
+
+def test_along_steps_evenly_and_repeats_no_row():
+    assert along(as_columns(np.array([np.arange(9.0), np.zeros(9)])), 3).tolist() == [0, 4, 8]
+    x = np.array([0, 0.01, 0.02, 0.03, 0.5, 1])
+    assert len(set(along(np.column_stack([x, 1 - x]), 5))) == 5
+
+
+def test_proper_drops_a_dominance_resistant_point():
+    F = np.array([[-1e-6, 50], [0, 1], [0.5, 0.5], [1, 0]])
+    assert proper(Solutions(F, F, np.zeros(4))).F.tolist() == F[1:].tolist()
+
+
+@pytest.mark.parametrize("m", [2, 3, 5])
+def test_choice_beats_an_even_spread_and_keeps_the_boundary(m):
+    F = sphere(800, m)
+    rows, even, corner = choose(F, 30), F[spread(F, 30)], [CORNER] * m
+    assert len(set(rows)) == 30
+    assert adaw.igd_plus(F[rows], F) < adaw.igd_plus(even, F)
+    assert adaw.hypervolume(F[rows], corner) > adaw.hypervolume(even, corner)
+    assert (np.ptp(F[rows], axis=0) >= np.ptp(even, axis=0)).all()
+
+
+def test_a_child_replaces_the_two_best_suited_members_that_it_beats():
+    search = started()
+    s, f = search.state, search.archive.F.mean(axis=0)
+    u = search.scaled(f)
+    g = (u / search.weights).max(axis=1) + s.augment * u.sum()
+    expected = [i for i in g.argsort() if g[i] < s.g[i]][:2]
+    give(search, np.zeros(5), f)
+    assert np.flatnonzero((f == s.F).all(axis=1)).tolist() == sorted(expected) != []
+    give(search, np.ones(5), f - 9, violation=1.0)
+    assert not s.V.any() and not search.scout.violation.any()
+
+
+def test_the_scout_learns_from_its_probes():
+    search = started()
+    scout = search.scout
+    x, f = scout.x.copy(), scout.f.copy()
+    step = np.eye(5) / 64
+    give(search, x + step[0], f + np.array([1, -1]), ticket=(LEAP, 0, 0, -1))
+    give(search, x + step[1], f + 1, ticket=(STRIDE, 1, 0, -1))
+    assert (scout.x == x).all() and scout.stride[1] == -0.1
+    give(search, x + step[2], f - 1, ticket=(LEAP, 2, 0, -1))
+    assert (scout.x == x + step[2]).all() and scout.stride[2] == pytest.approx(1 / 64)
+    assert np.sign(scout.harmony).tolist() == [-1, 0, 1, 0, 0]
+
+
+def test_children_are_new_and_in_the_box_and_borrow_harmonious_values_only():
+    search = started()
+    search.scout.harmony[:] = [-1, 1, 1, 1, 0]
+    origins = set()
+    for turn in list(range(10)) * 20:
+        search.steps().breed(turn, 0)
+        x, origin = search.brood.X[0], search.brood.ticket[0, 0]
+        origins.add(origin)
+        assert ((x >= 0) & (x <= 1)).all() and (x != search.state.X[turn]).any()
+        if origin == BORROW:
+            assert (x == search.scout.x).tolist() == [False, True, True, True, False]
+        if origin >= STRIDE:
+            assert (x != search.scout.x).sum() == 1
+    assert origins == set(range(5))
+
+
+def test_empty_generations_pass_and_memory_is_bounded():
+    search = started(generations=10_000)
+    for generation in range(2, 200):
+        x = np.random.default_rng(generation).random((10 * (generation > 20), 1))
+        children = Solutions(x.repeat(5, axis=1), np.hstack([x, -x]), np.zeros(len(x)))
+        search.end_generation(children, generation)
+    assert sum(part.size for part in search.store + search.pending) <= (STORE + 5) * 10
+
+
+def test_it_converges_on_a_shifted_problem_far_better_than_adaw():
+    x = np.linspace(0, 1, 500)
+    front = np.column_stack([x, 1 - np.sqrt(x)])
+    result = run()
+    assert adaw.igd(result.F, front) < adaw.igd(run(algorithm="adaw").F, front)
+    assert np.median(np.abs(result.X[:, 1:] - BEST)) < 1e-3
+
+
+@pytest.mark.parametrize(
+    "fun",
+    [
+        shifted,
+        lambda x: np.append(shifted(x), x[1]),
+        lambda x: np.append(shifted(x), x[1:3]),
+        lambda x: np.append(shifted(x), 7.0),
+        lambda x: np.append(shifted(x), max(0.0, x[0] - 0.99)),  # zero in all of the first sample
+        lambda x: np.array([x @ x, x @ x + 1]),
+    ],
+)
+def test_units_do_not_matter(fun):
+    factors = 2.0 ** np.array([-70, 90, 11, -3])[: len(fun(np.ones(5)))]
+    assert np.array_equal(run(fun).population.X, run(lambda x: fun(x) * factors).population.X)
+
+
+@pytest.mark.parametrize("switch", [f.name for f in fields(AdaWPlus) if f.default is True])
+def test_each_switch_changes_the_run(switch):
+    assert not np.array_equal(run(algorithm=AdaWPlus(**{switch: False})).X, run().X)
+
+
+def test_compiled_and_python_objectives_give_the_same_bits_watched_or_not():
+    problem = adaw.get_problem("DTLZ7")
+    compiled = run(problem, None)
+    watched = run(problem.evaluate, problem.bounds, history=True)
+    assert np.array_equal(compiled.population.X, watched.population.X)
+    assert {snapshot.population.size for snapshot in watched.history} == {20}
+
+
+@pytest.mark.parametrize(("size", "m"), [(2, 2), (2, 3), (3, 15), (7, 3), (30, 15)])
+def test_any_population_and_number_of_objectives(size, m):
+    result = run(adaw.get_problem("DTLZ2", n_obj=m), None, population=size, evaluations=601)
+    assert result.population.size == size and moocore.is_nondominated(result.F).all()
+
+
+def test_constraints_integers_and_a_fixed_variable():
+    result = run(
+        lambda x: (shifted(x), [0.2 - x[0]]),
+        [(0, 1), (0, 1), (-3, 3), (0.5, 0.5), (0, 1)],
+        n_constraints=1,
+        integrality=[False, False, True, False, False],
+    )
+    assert result.feasible and 0.2 <= result.X[:, 0].min() < 0.22
+    assert (result.X[:, 2] == 1).all() and (result.X[:, 3] == 0.5).all()
