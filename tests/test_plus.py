@@ -195,12 +195,12 @@ def test_any_population_and_number_of_objectives(size, m):
     assert result.population.size == size and moocore.is_nondominated(result.F).all()
 
 
-def test_constraints_integers_and_a_fixed_variable():
-    result = run(
-        lambda x: (shifted(x), [0.2 - x[0]]),
-        [(0, 1), (0, 1), (-3, 3), (0.5, 0.5), (0, 1)],
-        n_constraints=1,
-        integrality=[False, False, True, False, False],
-    )
+def test_a_constraint_and_a_fixed_variable():
+    result = run(lambda x: (shifted(x), [0.2 - x[0]]), [*BOX[:4], (0.5, 0.5)], n_constraints=1)
     assert result.feasible and 0.2 <= result.X[:, 0].min() < 0.22
-    assert (result.X[:, 2] == 1).all() and (result.X[:, 3] == 0.5).all()
+    assert (result.X[:, 4] == 0.5).all()
+
+
+def test_integer_variables():
+    result = run(lambda x: shifted(x / 100), [(0, 100)] * 5, integrality=True)
+    assert (np.median(result.X[:, 1:], axis=0) == (100 * BEST).round()).all()
