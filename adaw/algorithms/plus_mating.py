@@ -17,6 +17,7 @@ from adaw.core.variation import Variation, crossover, mutate
 # A ticket starts with its child's origin. The first three are the ways to mate.
 SBX, DIFFERENTIAL, BORROW, STRIDE, LEAP = range(5)
 FINEST = 1e-12  # the stride, as a share of a variable's range, at which refinement ends
+ROAM = 0.15  # the probability that a conflicting variable leaps in a borrowing child
 CONFLICT = 30  # the agreeing leaps that outweigh one leap that set objectives against each other
 
 
@@ -94,6 +95,7 @@ def mate(
 
     A step along a − b follows a Pareto set that runs askew to the axes, which SBX cannot.
     Borrowing takes the same step, but with the scout's values of the harmonious variables.
+    The conflicting ones set the place on the front, and sometimes leap, to find a lost piece of it.
     """
     if way == SBX:
         crossover(v, parent, a, x, spare)
@@ -104,6 +106,8 @@ def mate(
             x[j] = min(max(parent[j] + factor * (a[j] - b[j]), v.lower[j]), v.upper[j])
             if way == BORROW and scout.harmony[j] > 0:
                 x[j] = scout.x[j]
+            elif way == BORROW and scout.harmony[j] < 0 and uniform(v.rng) < ROAM:
+                x[j] = moved(v, j, x[j], leap(v))
     repeat = True
     for j in range(len(x)):
         repeat &= x[j] == parent[j]
