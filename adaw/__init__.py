@@ -4,7 +4,17 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from adaw._version import __version__
-from adaw.algorithms import ALGORITHMS, ANSGA3, MOEAD, MOEADAWA, NSGA3, RVEA, AdaW, RVEAStar
+from adaw.algorithms import (
+    ALGORITHMS,
+    ANSGA3,
+    MOEAD,
+    MOEADAWA,
+    NSGA3,
+    RVEA,
+    AdaW,
+    AdaWPlus,
+    RVEAStar,
+)
 from adaw.driver.minimize import minimize
 from adaw.driver.optimizer import Optimizer
 from adaw.driver.result import Result, load
@@ -25,6 +35,7 @@ __all__ = [
     "PROBLEMS",
     "RVEA",
     "AdaW",
+    "AdaWPlus",
     "Optimizer",
     "Problem",
     "RVEAStar",
