@@ -126,7 +126,7 @@ def test_each_child_replaces_as_in_a_walk_through_its_pool(replacements, rng):
     (breed, offer), brood, z, local = search.steps(), search.brood, search.state.z.copy(), 0
     for turn in range(600):
         breed(turn % n, 0)
-        pool, a, b, _ = brood.ticket[0]
+        pool, a, b = brood.ticket[0]
         members = range(n) if pool == EVERYONE else naive.nearest(W, W[turn % n], 6)
         assert a != b and a in members and b in members
         local += pool != EVERYONE

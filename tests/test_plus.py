@@ -119,10 +119,10 @@ def test_the_scout_learns_from_its_probes():
     scout = search.scout
     x, f = scout.x.copy(), scout.f.copy()
     step = np.eye(5) / 64
-    give(search, x + step[0], f + np.array([1, -1]), ticket=(LEAP, 0, 0, -1))
-    give(search, x + step[1], f + 1, ticket=(STRIDE, 1, 0, -1))
+    give(search, x + step[0], f + np.array([1, -1]), ticket=(LEAP, 0, -1))
+    give(search, x + step[1], f + 1, ticket=(STRIDE, 1, -1))
     assert (scout.x == x).all() and scout.stride[1] == -0.1
-    give(search, x + step[2], f - 1, ticket=(LEAP, 2, 0, -1))
+    give(search, x + step[2], f - 1, ticket=(LEAP, 2, -1))
     assert (scout.x == x + step[2]).all() and scout.stride[2] == pytest.approx(1 / 64)
     assert np.sign(scout.harmony).tolist() == [-1, 0, 1, 0, 0]
 

@@ -120,7 +120,7 @@ class AWASearch(MOEADSearch):
 def vicinity(F: Array, columns: Array, present: Array, i: int) -> tuple[float, float]:
     """The product of i's m smallest distances to others present, and the last of them, squared."""
     row, best = np.empty(len(F)), np.empty(F.shape[1])
-    squared_distances(columns, F[i], 0, row)
+    squared_distances(columns, F[i], row)
     for j in range(len(F)):
         row[j] = row[j] if present[j] and j != i else np.inf
     smallest(row, best)
@@ -140,7 +140,7 @@ def remove_crowded(F: Array, columns: Array, alive: Array, count: int, lots: Arr
     for _ in range(count):
         gone = lowest(score, lots)
         alive[gone], score[gone] = False, np.inf
-        squared_distances(columns, F[gone], 0, row)
+        squared_distances(columns, F[gone], row)
         for i in range(len(F)):
             if alive[i] and row[i] <= reach[i]:
                 score[i], reach[i] = vicinity(F, columns, alive, i)

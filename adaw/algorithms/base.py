@@ -19,7 +19,7 @@ from adaw.core.pareto import Solutions
 from adaw.core.rng import stream
 from adaw.core.variation import Variation
 
-NO_TICKET = (-1, -1, -1, -1)  # for a design that no subproblem bred
+NO_TICKET = (-1, -1, -1)  # for a design that no subproblem bred
 
 
 class Task(NamedTuple):

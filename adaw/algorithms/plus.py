@@ -6,8 +6,7 @@ shares of a range, so their units do not matter.
 """
 
 from dataclasses import dataclass
-from functools import cached_property, partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,7 +23,7 @@ from adaw.algorithms.moead import overwrite
 from adaw.algorithms.plus_mating import BORROW, Scout, learn, mate, probe
 from adaw.algorithms.plus_selection import choose, proper, spread
 from adaw.checks import Array
-from adaw.core.compiled import call, direct, step
+from adaw.core.compiled import call, step
 from adaw.core.geometry import as_columns
 from adaw.core.pareto import Solutions, nondominated
 from adaw.core.rng import below, uniform
@@ -60,7 +59,6 @@ class State(NamedTuple):
     values: Array  # scratch: a child's g on every weight
     scouting: float
     augment: float
-    anywhere: bool  # whether a child may replace members outside its parent's neighbourhood
 
 
 @step
@@ -68,7 +66,6 @@ def breed(s: State, scout: Scout, v: Variation, brood: Brood, turn: int, row: in
     """A probe by the scout, or else a child of the member whose turn it is."""
     if uniform(v.rng) < s.scouting:
         probe(scout, v, brood.X[row], brood.ticket[row])
-        brood.ticket[row, 2] = turn
         return
     way, lot = 0, uniform(v.rng) * s.odds[-1]
     while way < BORROW and lot >= s.odds[way]:
@@ -82,7 +79,7 @@ def breed(s: State, scout: Scout, v: Variation, brood: Brood, turn: int, row: in
     if a == turn:
         a, b = b, a
     mate(way, scout, v, s.X[turn], s.X[a], s.X[b], brood.X[row], brood.X[-1])
-    brood.ticket[row, 0], brood.ticket[row, 2] = way, turn
+    brood.ticket[row, 0] = way
 
 
 @step
@@ -94,17 +91,16 @@ def offer(s: State, scout: Scout, v: Variation, brood: Brood, row: int) -> None:
     """
     learn(scout, v, brood, row)
     f, violation, values = brood.F[row], brood.V[row], s.values
-    way, turn, total = brood.ticket[row, 0], brood.ticket[row, 2], 0.0
+    way, total = brood.ticket[row, 0], 0.0
     for k in range(len(f)):
         u = min(max((f[k] - s.ideal[k]) / s.span[k], -FARTHEST), FARTHEST) + OFFSET
         total, scale = total + u, s.scale[k]
         for i in range(len(values)):
             values[i] = max(values[i], u * scale[i]) if k else u * scale[i]
-    extra, gain, everyone = s.augment * total, 0.0, s.anywhere or turn < 0
+    extra, gain = s.augment * total, 0.0
     for _ in range(2):
         best, least = -1, np.inf
-        for position in range(len(values) if everyone else s.neighbours.shape[1]):
-            i = position if everyone else s.neighbours[turn, position]
+        for i in range(len(values)):
             g = values[i] + extra
             if (g < s.g[i] if violation == s.V[i] else violation < s.V[i]) and g < least:
                 best, least = i, g
@@ -146,7 +142,6 @@ class AdaWPlus(Algorithm):
     scout: bool = True  # search one variable at a time, and lend the values that suit everyone
     differential: bool = True  # also mate by differential evolution
     adaptive_mating: bool = True  # favour the ways to mate that have lately gained most
-    global_replacement: bool = True  # offer a child to every weight, not just a neighbourhood
     final_selection: bool = True  # report a choice of the best designs seen, not the population
 
     def start(self, task: Task, population: Solutions) -> Search:
@@ -215,24 +210,19 @@ class PlusSearch(Search):
             values=np.zeros(self.size),
             scouting=SCOUTING if self.settings.scout else 0.0,
             augment=augment,
-            anywhere=bool(self.settings.global_replacement),
         )
 
     @property
     def population(self) -> Solutions:
         return Solutions(*self.state[:3])
 
-    @cached_property
-    def _direct(self) -> tuple[Any, Any]:
-        shared = self.state, self.scout, self.variation, self.brood
-        return direct(breed, *shared, 0, 0), direct(offer, *shared, 0)
-
     def steps(self) -> Steps:
         shared = self.state, self.scout, self.variation, self.brood
-        return Steps(*(partial(function, *shared) for function in self._direct))
+        return Steps(self.bind(breed, *shared, ints=2), self.bind(offer, *shared, ints=1))
 
     def sweep(self, objective: int, start: int, stop: int) -> None:
-        sweep(self.state, self.scout, self.variation, self.brood, objective, start, stop)
+        shared = self.state, self.scout, self.variation, self.brood
+        self.bind(sweep, *shared, ints=3)(objective, start, stop)
 
     def end_generation(self, children: Solutions, generation: int) -> None:
         self.pending.append(children)
@@ -264,7 +254,7 @@ class PlusSearch(Search):
 
     def update_archive(self) -> None:
         """Admit and store the non-dominated children, then keep an even spread of proper points."""
-        old, everyone = self.archive.size, joined(self.archive, *self.pending)
+        old, everyone = self.archive.size, self.archive.join(*self.pending)
         admitted = np.flatnonzero(nondominated(everyone.F, everyone.V, old, False))
         self.pending, self.store = [], [*self.store, everyone.take(admitted[admitted >= old])]
         self.store = [part for part in self.store if part.size]
@@ -292,7 +282,7 @@ class PlusSearch(Search):
 
     def front(self, *others: Solutions) -> Solutions:
         """The best of the archive, the population and the others."""
-        everyone = joined(self.archive, self.population, *others)
+        everyone = self.archive.join(self.population, *others)
         return self.pruned(everyone.front(settled=self.archive.size))
 
     def outcome(self) -> Solutions:
@@ -304,7 +294,3 @@ class PlusSearch(Search):
             front = self.front(*self.pending, self.children())
             chosen = front.take(spread(front.F, self.size))
         return chosen.join(self.population).take(np.arange(self.size))
-
-
-def joined(*parts: Solutions) -> Solutions:
-    return Solutions(*map(np.concatenate, zip(*parts)))

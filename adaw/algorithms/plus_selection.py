@@ -5,8 +5,8 @@ import numpy as np
 from adaw.algorithms.moead import overwrite
 from adaw.checks import Array
 from adaw.core.compiled import kernel, step
-from adaw.core.crowding import unit_columns
-from adaw.core.geometry import as_columns, nearest, normalised, squared_distances
+from adaw.core.crowding import unit_box
+from adaw.core.geometry import as_columns, farthest_first, nearest, normalised
 from adaw.core.pareto import Solutions, nondominated
 
 TRADE = 0.002  # a gain below this share of the mean loss in all objectives counts as none
@@ -23,30 +23,13 @@ def proper(front: Solutions) -> Solutions:
 
     Such points resist dominance however far they are from converged, and stretch the ranges.
     """
-    U = unit_columns(front.F)
+    U = as_columns(unit_box(front.F, front.F))
     return front.take(nondominated(as_columns(U + TRADE * U.mean(axis=0)), front.V, 0, False))
 
 
 def spread(F: Array, size: int) -> Array:
     """The indices of up to `size` rows: an extreme, then always the farthest from those taken."""
-    return _farthest(unit_columns(F), size) if len(F) > size else np.arange(len(F))
-
-
-@kernel
-def _farthest(columns: Array, size: int) -> Array:
-    n = columns.shape[1]
-    rows, gaps, squared, row = np.empty(size, np.int64), np.empty(n), np.empty(n), 0
-    for j in range(n):
-        gaps[j], row = np.inf, j if columns[0, j] < columns[0, row] else row
-    for i in range(size):
-        rows[i], gaps[row], widest = row, -1.0, -1.0
-        squared_distances(columns, columns[:, row], 0, squared)
-        for j in range(n):
-            gaps[j] = min(gaps[j], squared[j])
-        for j in range(n):
-            if gaps[j] > widest:
-                row, widest = j, gaps[j]
-    return rows
+    return farthest_first(unit_box(F, F), size) if len(F) > size else np.arange(len(F))
 
 
 def along(U: Array, size: int) -> Array:
@@ -69,7 +52,7 @@ def choose(F: Array, size: int) -> Array:
         return np.arange(len(F))
     order = np.argsort(F[:, -1], kind="stable")
     U = normalised(F[order])
-    targets = _farthest(as_columns(U), min(TARGETS * size, len(U)))
+    targets = farthest_first(U, TARGETS * size)
     rows = along(U, size) if U.shape[1] == 2 else np.sort(targets[:size])
     ends = rows[np.append(U[rows].argmin(axis=0), U[rows].argmax(axis=0))]
     if U.shape[1] == 2:  # an area is the volume of a slab of height 1

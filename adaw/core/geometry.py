@@ -31,23 +31,13 @@ def unit(vectors: Array) -> Array:
     return vectors / np.where(length > 0, length, 1.0)
 
 
-def farthest_first(points: Array, count: int, first: int = 0) -> list[int]:
-    """Indices of well-spread points: `first`, then each time the farthest from those chosen."""
-    chosen, distance = [first], np.full(len(points), np.inf)
-    for _ in range(min(count, len(points)) - 1):
-        distance = np.minimum(distance, np.square(points - points[chosen[-1]]).sum(axis=1))
-        distance[chosen[-1]] = -1
-        chosen.append(int(distance.argmax()))
-    return chosen
-
-
 @step
-def squared_distances(columns: Array, point: Array, start: int, out: Array) -> None:
-    """Fill `out` with the squared distances from `point` to points start, start + 1, ..."""
+def squared_distances(columns: Array, point: Array, out: Array) -> None:
+    """Fill `out` with the squared distances from `point` to the first len(out) points."""
     for j in range(len(out)):
         out[j] = 0.0
     for k in range(len(point)):
-        value, column = point[k], columns[k, start:]
+        value, column = point[k], columns[k]
         for j in range(len(out)):
             gap = column[j] - value
             out[j] += gap * gap
@@ -100,7 +90,7 @@ def nearest(columns: Array, count: int, point: Array, out: Array) -> None:
     Indices ascend, and the earlier of equally distant points is taken.
     """
     distance, shuffled = np.empty(count), np.empty(count)
-    squared_distances(columns, point, 0, distance)
+    squared_distances(columns, point, distance)
     for j in range(count):
         shuffled[j] = distance[j]
     reach, spare, found = select(shuffled, len(out) - 1), len(out), 0
@@ -114,14 +104,29 @@ def nearest(columns: Array, count: int, point: Array, out: Array) -> None:
 
 
 @kernel
-def kth_distances(points: Array, columns: Array, k: int) -> Array:
-    """The distance from each of `points` to its k-th nearest among `columns`."""
-    result, distance, best = np.empty(len(points)), np.empty(columns.shape[1]), np.empty(k)
-    for i in range(len(points)):
-        squared_distances(columns, points[i], 0, distance)
-        smallest(distance, best)
-        result[i] = np.sqrt(best[k - 1])
-    return result
+def _farthest(columns: Array, count: int, row: int) -> Array:
+    n = columns.shape[1]
+    rows, gaps, squared = np.empty(count, np.int64), np.empty(n), np.empty(n)
+    for j in range(n):
+        gaps[j] = np.inf
+    for i in range(count):
+        rows[i], gaps[row], widest = row, -1.0, -1.0
+        squared_distances(columns, columns[:, row], squared)
+        for j in range(n):
+            gaps[j] = min(gaps[j], squared[j])
+        for j in range(n):
+            if gaps[j] > widest:
+                row, widest = j, gaps[j]
+    return rows
+
+
+def farthest_first(points: Array, count: int, first: int | None = None) -> Array:
+    """Indices of up to `count` well-spread points, each the farthest from those before it.
+
+    By default the first is the one with the least first coordinate.
+    """
+    start = points[:, 0].argmin() if first is None else first
+    return _farthest(as_columns(points), min(count, len(points)), int(start))
 
 
 @kernel

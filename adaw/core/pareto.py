@@ -25,9 +25,9 @@ class Solutions(NamedTuple):
         rows = rows.nonzero()[0] if rows.dtype == bool else rows
         return Solutions(self.X.take(rows, 0), self.F.take(rows, 0), self.V.take(rows))
 
-    def join(self, other: "Solutions") -> "Solutions":
-        """These rows, then the other's."""
-        return Solutions(*map(np.concatenate, zip(self, other)))
+    def join(self, *others: "Solutions") -> "Solutions":
+        """These rows, then the others'."""
+        return Solutions(*map(np.concatenate, zip(self, *others)))
 
     def front(self, *, settled: int = 0, repeats: bool = False) -> "Solutions":
         """The non-dominated rows; see `nondominated`."""

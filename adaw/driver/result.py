@@ -61,7 +61,7 @@ class Result:
 
     def representatives(self, k: int) -> list[int]:
         """The rows of k designs that span the front: the compromise, then the farthest in turn."""
-        return sorted(farthest_first(self._scaled(), whole("k", k, 1), self.compromise()))
+        return sorted(farthest_first(self._scaled(), whole("k", k, 1), self.compromise()).tolist())
 
     def _scaled(self) -> Array:
         if not len(self.F):

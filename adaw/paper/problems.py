@@ -1,4 +1,4 @@
-"""Copies of the built-in problems whose optima lie neither at ½ nor on a bound."""
+"""Problems that test adaw-plus beyond the paper's, whose optima all lie at ½ or on a bound."""
 
 from dataclasses import replace
 
@@ -6,6 +6,7 @@ import numpy as np
 
 from adaw.checks import Array
 from adaw.problems import Problem, get_problem
+from adaw.problems.base import built_in
 
 
 def shifted(problem: str) -> Problem:
@@ -23,3 +24,17 @@ def shifted(problem: str) -> Problem:
         return original.fun(np.hstack([X[:, :first], np.abs(gap) if on_bound else gap + 0.5]))
 
     return replace(original, fun=fun, name=f"shifted {original.name}")
+
+
+def _linked(x: Array, f: Array) -> None:
+    g = 1.0
+    for j in range(1, len(x)):
+        g += (x[j] - 0.5 - 0.4 * np.sin(j + 2 * x[0])) ** 2
+    f[0], f[1] = g * x[0], g * (1 - np.sqrt(x[0]))
+
+
+def linked() -> Problem:
+    """Fifteen variables, whose best values all depend on the first. The front is f2 = 1 − √f1."""
+    f1 = np.linspace(0, 1, 1000)
+    front = np.column_stack([f1, 1 - np.sqrt(f1)])
+    return built_in("linked", _linked, [(0, 1)] * 15, 2, lambda _fun: front)
