@@ -10,7 +10,7 @@ reproduce: $(READY)  ## redraw every figure and table from the stored runs
 	$(BIN)/adaw reproduce
 
 quick: $(READY)  ## run the whole pipeline on a small protocol, in build/quick
-	$(BIN)/adaw reproduce --quick --all
+	$(BIN)/adaw reproduce --quick
 
 test: $(READY)
 	$(BIN)/python -m pytest -q -n 2 --dist loadgroup
