@@ -84,6 +84,26 @@ def matrix(name: str, value: Any, width: int | None = None) -> Array:
     return rows
 
 
+def reals(name: str, value: Any) -> Array:
+    """A float copy of what a user's function returned. Masked and missing values become NaN."""
+    try:
+        if hasattr(value, "isna"):  # pandas
+            value = value.to_numpy(float, na_value=np.nan)
+        elif isinstance(value, np.ma.MaskedArray):
+            value = np.ma.filled(value.astype(float), np.nan)
+        elif isinstance(value, list) and any(isinstance(v, np.ma.MaskedArray) for v in value):
+            value = [reals(name, row) for row in value]
+        array = np.array(value)
+        if value is None or array.dtype.kind in "cSU":
+            raise TypeError
+        return array.astype(float, copy=False)
+    except (TypeError, ValueError, OverflowError):
+        raise ValueError(
+            f"Expected the {name} as real numbers, but got {value!r:.80}. "
+            "Constraints need n_constraints, and NaN marks a failed evaluation."
+        ) from None
+
+
 def flags(name: str, value: Any, count: int, per: str) -> Array:
     """`count` booleans, from as many, from one for all, or from None for all false."""
     given = np.asarray(False if value is None else value)

@@ -112,9 +112,13 @@ def _score(options: Any) -> int:
 
 
 def _export(options: Any) -> int:
-    runs = adaw.open_study(options.folder).runs(options.problem, options.algorithm)
-    adaw.write_sets(options.file, [run.scored for run in runs.values()])
-    print(f"Wrote {len(runs)} sets to {options.file}")
+    results = adaw.open_study(options.folder)
+    runs = results.runs(options.problem, options.algorithm)
+    if empty := [number for number, run in runs.items() if not len(run.scored)]:
+        _note(f"runs {empty} have no feasible design, and are left out")
+    signs = results.manifest["problems"][options.problem]["signs"]
+    adaw.write_sets(options.file, [run.scored * signs for run in runs.values() if len(run.scored)])
+    print(f"Wrote {len(runs) - len(empty)} sets to {options.file}")
     return 0
 
 

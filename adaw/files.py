@@ -20,7 +20,7 @@ _DEVICES = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)", re.IGNORECASE)  # reserv
 
 def write_atomic(path: PathLike, content: bytes | str) -> None:
     """Replace `path` with `content`, whole or not at all. An identical file is left alone."""
-    path = Path(path)
+    path = Path(path).expanduser()
     data = content.encode() if isinstance(content, str) else content
     if path.is_file() and path.read_bytes() == data:
         return
@@ -55,7 +55,7 @@ def write_npz(path: PathLike, kind: str, meta: dict[str, Any], arrays: dict[str,
 
 def read_npz(path: PathLike, kind: str) -> tuple[dict[str, Any], dict[str, Array]]:
     """The inverse of `write_npz`. Anything else is a ValueError that names the file."""
-    with Path(path).open("rb") as file:
+    with Path(path).expanduser().open("rb") as file:
         try:
             with np.lib.npyio.NpzFile(file) as stored:
                 arrays = dict(stored)

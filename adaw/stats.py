@@ -72,20 +72,27 @@ def compare(
     `low` and `high` bound the mean. `effect` is the chance that a run beats one of the baseline's.
     `verdict` is "better", "same" or "worse" than the baseline at 0.05, and `verdict_holm` the same
     after Holm's correction over the whole table. An empty sample gives NaNs and no verdict.
+
+    A NaN score is a run without a feasible design. It ranks last in the test, is left out of the
+    mean, and only the samples with the fewest such runs can be `best`.
     """
     sign, rows = -1 if higher_is_better else 1, []
-    for (problem, algorithm), sample in samples.items():
+    for (problem, algorithm), scores in samples.items():
+        sample, other = scores[~np.isnan(scores)], samples.get((problem, baseline), scores[:0])
         row = {"problem": problem, "algorithm": algorithm, "runs": len(sample)}
+        row["infeasible"] = len(scores) - len(sample)
         if len(sample):
             row |= {"mean": sample.mean(), "median": np.median(sample)}
             row |= zip(("low", "high"), bootstrap_interval(sample))
             row["sd"] = sample.std(ddof=1) if len(sample) > 1 else np.nan
-            if algorithm != baseline and len(samples.get((problem, baseline), ())):
-                row |= rank_sum(sign * sample, sign * samples[problem, baseline])._asdict()
+        if algorithm != baseline and len(scores) and len(other):
+            first, second = (np.nan_to_num(sign * s, nan=1e300) for s in (scores, other))
+            row |= rank_sum(first, second)._asdict()
         rows.append(row)
-    numbers = ["mean", "sd", "median", "low", "high", "p", "effect"]
-    table = pd.DataFrame(rows, columns=["problem", "algorithm", "runs", *numbers])
-    signed = sign * table["mean"]
+    numbers = ["runs", "infeasible", "mean", "sd", "median", "low", "high", "p", "effect"]
+    table = pd.DataFrame(rows, columns=["problem", "algorithm", *numbers])
+    fewest = table["infeasible"].where(table["runs"] > 0).groupby(table["problem"]).transform("min")
+    signed = (sign * table["mean"]).where(table["infeasible"] == fewest)
     table["best"] = signed == signed.groupby(table["problem"]).transform("min")
     table["p_holm"] = holm(table["p"])
     for suffix in ("", "_holm"):

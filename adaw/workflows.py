@@ -4,12 +4,14 @@ import shutil
 from collections.abc import Mapping
 from dataclasses import replace
 from importlib.util import find_spec
+from itertools import product
 from pathlib import Path
 from typing import Any
 
 from joblib import Parallel, delayed
 
-from adaw.files import PathLike
+from adaw.files import PathLike, file_name
+from adaw.indicators import INDICATORS
 from adaw.report.notebooks import execute
 from adaw.resources import is_clone, project
 from adaw.study.pipeline import count_workers, locked, say, update
@@ -38,10 +40,10 @@ QUICK = {"runs": 4, "evaluations": 1200}
 def results_folder(study: "PathLike | Mapping[str, Any]", out: PathLike | None) -> Path:
     """`out`, or by default NAME-results beside the study file NAME.toml."""
     if out is not None:
-        return Path(out)
+        return Path(out).expanduser()
     if isinstance(study, Mapping):
         raise ValueError("A study that is not a file needs `out`, a folder for its results.")
-    return Path(study).with_name(f"{Path(study).stem}-results")
+    return Path(study).expanduser().with_name(f"{Path(study).stem}-results")
 
 
 def run_study(
@@ -62,8 +64,20 @@ def run_study(
     spec, folder = read_study(study), results_folder(study, out)
     results = update(spec, folder, jobs=jobs, scheduler=scheduler, progress=progress)
     if report:
+        _remove_outdated(results)
         _execute(["03-solution-sets", "04-igd-table"], folder, jobs, paper=False)
     return results
+
+
+def _remove_outdated(results: Results) -> None:
+    """Delete our tables and figures of what has left the study, so that nobody cites them."""
+    figures, drawn = results.folder / "figures", set(map(file_name, results.problems))
+    gone = [name.replace("_", "-") for name in INDICATORS if name not in results.indicators]
+    gone += ["extras"] * (not results.extras)
+    tables = product(gone, ("-table", "-table-holm"), (".md", ".tex", ".csv"))
+    sets = (path for path in figures.glob("solution-sets/*.p[nd][gf]") if path.stem not in drawn)
+    for path in [*(figures / "".join(parts) for parts in tables), *sets]:
+        path.unlink(missing_ok=True)
 
 
 def reproduce(

@@ -196,7 +196,7 @@ def test_mixed_designs_stay_new_when_the_integers_run_out(algorithm, whole):
 @pytest.mark.parametrize("top", [2, 7])
 def test_a_space_smaller_than_the_budget_is_tried_once(algorithm, top):
     spy = Spy(lambda x: (x.sum(), x[1] - x[0]))
-    with pytest.warns(UserWarning, match="ended early"):
+    with pytest.warns(UserWarning, match="possible designs"):
         result = solve(spy, [(0, top)] * 2, algorithm=algorithm, integrality=True)
     assert len({*map(tuple, spy.calls)}) == len(spy.calls) == result.evaluations == (top + 1) ** 2
 

@@ -121,3 +121,17 @@ def test_damaged_and_foreign_files_are_refused_and_left(journal):
         with pytest.raises(ValueError, match=message):
             solve(checkpoint=journal)
         assert journal.read_bytes() == content
+
+
+def test_ask_then_restart_then_tell(tmp_path, monkeypatch):
+    for variable in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(variable, str(tmp_path))
+
+    def restart():
+        return adaw.Optimizer(BOUNDS, evaluations=64, population=20, seed=1, checkpoint="~/j")
+
+    while not restart().done:
+        X = restart().ask(8)
+        restart().tell(X, zdt1_rows(X))
+    assert same(restart().result(), solve(evaluations=64, batch_size=8))
+    assert (tmp_path / "j").exists()

@@ -4,10 +4,12 @@ import signal
 import subprocess
 import sys
 import threading
+import time
 import tracemalloc
 
 import numba
 import numpy as np
+import pandas as pd
 import pytest
 from helpers import BOUNDS, FRONT, Spy, same, solve, zdt1, zdt1_rows
 from pymoo.core.problem import ElementwiseProblem
@@ -280,3 +282,79 @@ def test_frames_plots_and_files(name, tmp_path):
 def test_importing_loads_nothing_heavy():
     code = "import adaw, sys; print({'matplotlib', 'pandas', 'papermill'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
+def columns(X):
+    return np.array([X[:, 0], 1 - X[:, 0]])
+
+
+def test_a_square_batch_cannot_hide_that_it_is_transposed():
+    for options in ({"batch_size": 2}, {"workers": 4, "batch_size": 8}):
+        with pytest.raises(ValueError, match=r"got shape \(2, 1\)"):
+            solve(columns, vectorized=True, **options)
+    optimizer = adaw.Optimizer(BOUNDS, 2)
+    with pytest.raises(ValueError, match="may hold columns"):
+        optimizer.tell(X := optimizer.ask(2), tuple(columns(X)))
+    with pytest.raises(ValueError, match=r"\(3, 2\).*\(2, 3\)"):
+        adaw.Problem(columns, BOUNDS, 2, vectorized=True).evaluate(np.zeros((3, 4)))
+
+
+@pytest.mark.parametrize(
+    ("bad", "n_constraints"),
+    [
+        (np.ma.array([0, -9], mask=[0, 1]), 0),
+        (pd.Series([0, pd.NA], dtype="Float64"), 0),
+        (([np.nan, np.nan], None), 1),
+        ((np.nan, np.nan), 1),
+        (np.nan, 1),
+    ],
+)
+def test_other_ways_to_report_a_failure(bad, n_constraints):
+    spy = Spy((lambda x: (zdt1(x), 0)) if n_constraints else zdt1, instead={50: bad})
+    with pytest.warns(UserWarning, match="failed"):
+        assert solve(spy, n_constraints=n_constraints).failures == 1
+
+
+@pytest.mark.parametrize("lost", [np.nan, np.full((3, 2), np.nan)])
+def test_lost_designs_need_no_constraints(lost):
+    optimizer = adaw.Optimizer(BOUNDS, 2, n_constraints=2)
+    with pytest.warns(UserWarning, match="failed"):
+        optimizer.tell(optimizer.ask(3), lost)
+    assert optimizer.result().failures == 3
+
+
+def test_a_skipped_exception_does_not_fail_a_whole_vectorised_population():
+    def fussy(X):
+        assert X[:, 0].min() > 0.05
+        return zdt1_rows(X)
+
+    with pytest.warns(UserWarning, match="failed"):
+        result = solve(fussy, vectorized=True, on_error="skip", population=100)
+    assert result.finished and result.failures < 200
+
+
+def test_only_true_stops_a_run():
+    assert solve(callback=lambda r: r.F).finished and solve(callback=lambda r: 7).finished
+
+
+def test_an_exhaustive_run_returns_the_exact_front():
+    with pytest.warns(UserWarning, match="all 200 possible"):
+        result = solve(lambda x: (x[0], 9 - x[0] + x[1]), [(0, 9), (0, 19)], integrality=True)
+    assert result.X.tolist() == [[i, 0] for i in range(10)]
+
+
+def test_ctrl_c_keeps_the_evaluations_under_way():
+    barrier = threading.Barrier(4, timeout=30)
+
+    def slow(x):
+        if barrier.wait() == 0:
+            time.sleep(0.2)
+            signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
+        time.sleep(0.5)
+        return zdt1(x)
+
+    if not hasattr(signal, "pthread_kill"):
+        pytest.skip("needs signals to threads")
+    with pytest.raises(KeyboardInterrupt) as caught:
+        solve(slow, workers=4)
+    assert caught.value.result.evaluations == 4

@@ -87,8 +87,12 @@ def test_the_papers_commentary_stays_out_of_other_studies(odd):
 def test_an_unchanged_rerun_leaves_no_diff(odd):
     files = [p for p in odd.rglob("*") if p.is_file()]
     before = [p.read_bytes() for p in files]
+    stale = [odd / "figures" / name for name in ("hypervolume-table.tex", "solution-sets/FON.pdf")]
+    for path in stale:
+        path.write_text("from when the study had it")
     adaw.run_study(odd.parent / "study.toml", jobs=1)
     assert [p.read_bytes() for p in files] == before
+    assert not any(path.exists() for path in stale)
 
 
 def test_bold_daggers_and_the_median_run():

@@ -81,3 +81,10 @@ def test_friedman_agrees_with_scipy_and_demsars_table(rng):
     assert test.p == pytest.approx(scipy_stats.friedmanchisquare(*scores.T.to_numpy()).pvalue)
     assert test.critical_difference == pytest.approx(2.569 * (20 / 84) ** 0.5, rel=1e-3)
     assert test.ranks.index[0] == stats.friedman(scores, higher_is_better=True).ranks.index[-1]
+
+
+def test_runs_without_a_feasible_design_rank_last():
+    lucky, steady = np.array([0.1] + [np.nan] * 9), np.linspace(1, 2, 10)
+    table = stats.compare({("p", "lucky"): lucky, ("p", "steady"): steady}, "steady")
+    assert table["best"].tolist() == [False, True] and table["verdict"][0] == "worse"
+    assert table[["runs", "infeasible", "mean"]].iloc[0].tolist() == [1, 9, 0.1]

@@ -8,6 +8,7 @@ import socket
 import subprocess
 import sys
 import time
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -130,6 +131,7 @@ def test_runs_under_other_settings_are_refused_and_left(study, change, named):
         ({"head": 'baseline = "rvae"\n'}, "Did you mean 'rvea'"),
         ({"head": "evaluations = 50\n"}, "below the population"),
         ({"head": 'reuse = ["nowhere"]\n'}, "no stored runs"),
+        ({"head": 'indicators = ["hypervolume"]\n', "problems": '"DTLZ2-10"'}, "too many"),
         ({"head": "runs = \n"}, "study.toml.*line 1"),
         ({"problems": '"SCH1", "DTZL2"'}, "Did you mean 'DTLZ2'"),
         ({"problems": '{ use = "DTLZ2", n_ojb = 4 }'}, "Did you mean 'n_obj'"),
@@ -212,6 +214,7 @@ def test_one_failing_run_leaves_the_others_and_is_made_up_later(study, tmp_path,
     (tmp_path / "fail").write_text(str(whole.metrics["seed"][4]))
     results = study(algorithms=algorithms, jobs=2)
     assert len(results.metrics) == 11 and results.failures[0].startswith("fragile on SCH1, run 2")
+    assert ("ZeroDivisionError" if how == "raise" else "died") in results.failures[0]
     assert results.compare()[["runs", "expected"]].iloc[1].tolist() == [2, 3]
     (tmp_path / "fail").unlink()
     assert contents(study(algorithms=algorithms).folder) == contents(whole.folder)
@@ -310,6 +313,48 @@ def test_importing_other_tools_results(study, tmp_path, capsys):
     assert main(["verify", "out"]) == 0
     assert main(["export", "out", "SCH1", "SPEA2", "sets.csv"]) == 0
     assert len(adaw.read_sets("sets.csv")) == 4
+
+
+def test_a_changed_problem_object_is_refused(tmp_path):
+    def run(problem):
+        spec = {"problems": [{"name": "P", "use": problem}], "algorithms": ["rvea"], "runs": 1}
+        return adaw.run_study({**spec, "evaluations": 200}, tmp_path, jobs=1, report=False)
+
+    problem = adaw.get_problem("DTLZ2")
+    run(problem)
+    assert main(["verify", str(tmp_path)]) == 0
+    for other in (
+        adaw.get_problem("IDTLZ2"),
+        adaw.get_problem("DTLZ2", n_var=5),
+        replace(problem, maximize=True),
+    ):
+        with pytest.raises(ValueError, match="other settings"):
+            run(other)
+
+
+def test_a_failing_simulator_does_not_ruin_a_foreign_run(tmp_path):
+    problem = adaw.Problem(
+        lambda x: np.nan if x[0] < 0.2 else (x[0], 1 - x[0] + x[1]), [(0, 1)] * 2, 2
+    )
+    spec = {"problems": [problem], "algorithms": ["pymoo:NSGA2"], "runs": 1, "population": 10}
+    results = adaw.run_study({**spec, "evaluations": 300}, tmp_path, jobs=1, report=False)
+    run = results.runs("problem", "NSGA2")[1]
+    assert run.record["failures"] > 0 and len(run.F) == 10 and run.X[:, 0].min() >= 0.2
+
+
+def test_exported_sets_import_with_the_same_scores(study):
+    study('"mine:profit"', '"adaw"')
+    assert main(["export", "out", "profit", "adaw", "sets.csv"]) == 0
+    names = ["--algorithm", "back", "--problem", "profit"]
+    assert main(["import", "study.toml", "sets.csv", "--out", "out", *names]) == 0
+    scores = study('"mine:profit"', '"adaw"').metrics["igd"].tolist()
+    assert scores[:3] == scores[3:]
+
+
+def test_verify_imports_none_of_the_users_code(study, tmp_path):
+    study(algorithms='"mine:sample"', out=".")
+    (tmp_path / "mine.py").write_text("raise SystemExit(9)")
+    assert main(["verify", "."]) == 0
 
 
 def test_score(tmp_path, capsys):

@@ -1,6 +1,7 @@
 """Calling the user's function: one design or a batch, here or on workers."""
 
 import copy
+import sys
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, ThreadPoolExecutor, as_completed
 from typing import Any
@@ -12,6 +13,7 @@ from adaw.driver.answers import Answer, AnswerReader, Failure
 from adaw.problems.base import Problem
 
 MAX_WORKERS = 4096
+SQUARE = 15  # a batch with no more rows might have as many objectives
 
 
 def _attempt(fun: Callable[[Array], Any], x: Array, skip: bool) -> Any:
@@ -39,6 +41,7 @@ class Evaluator:
         self.fun, self.vectorized = problem.fun, problem.vectorized
         self.reader, self.skip = reader, on_error == "skip"
         self._pool: Executor | None = None
+        self._oriented = False
 
     def one(self, x: Array) -> Answer:
         if self.vectorized:
@@ -52,6 +55,9 @@ class Evaluator:
         """Evaluate the rows of X, and `record` each by its row as soon as it is done."""
         parts = min(len(X), self.workers) if self.vectorized else len(X)
         chunks = np.array_split(np.arange(len(X)), parts) if parts > 1 else [np.arange(len(X))]
+        if self.vectorized and not self._oriented and 1 < len(chunks[0]) <= SQUARE:
+            chunks[:1] = np.split(chunks[0], [1])  # one row shows whether answers are transposed
+        self._oriented = True
         inputs = [X[rows] if self.vectorized else X[rows[0]].copy() for rows in chunks]
         if self.workers == 1:
             for rows, x in zip(chunks, inputs):
@@ -64,7 +70,7 @@ class Evaluator:
             for rows, x in zip(chunks, inputs)
         }
         errors: list[BaseException] = []
-        for future in _until_interrupted(futures, errors):
+        for future in _finishing(futures, errors):
             rows = futures[future]
             try:
                 answers = self._read(future.result(), len(rows))
@@ -73,8 +79,10 @@ class Evaluator:
                 for other in futures:
                     other.cancel()
                 continue
-            for pair in zip(rows, answers):
-                record(*pair)
+            interrupted = bool(errors) and isinstance(errors[0], KeyboardInterrupt)
+            for row, answer in zip(rows, answers):
+                if not (interrupted and isinstance(answer, Failure)):  # Ctrl-C may be its cause
+                    record(row, answer)
         if errors:
             raise errors[0]
 
@@ -95,8 +103,8 @@ class Evaluator:
             self._pool.shutdown(wait=False)
 
 
-def _until_interrupted(futures: dict[Any, Any], errors: list[BaseException]) -> Iterator[Any]:
-    """The futures as they finish. After Ctrl-C, only those that already have."""
+def _finishing(futures: dict[Any, Any], errors: list[BaseException]) -> Iterator[Any]:
+    """The futures as they finish. After Ctrl-C, those already under way, until a second one."""
     waiting = set(futures)
     try:
         for future in as_completed(futures):
@@ -104,4 +112,8 @@ def _until_interrupted(futures: dict[Any, Any], errors: list[BaseException]) -> 
             yield future
     except KeyboardInterrupt as interrupt:
         errors.insert(0, interrupt)
-        yield from [future for future in waiting if not future.cancel() and future.done()]
+        running = [future for future in waiting if not future.cancel()]
+        print(
+            "adaw: finishing the evaluations under way. Ctrl-C again drops them.", file=sys.stderr
+        )
+        yield from as_completed(running)

@@ -32,7 +32,7 @@ def _decode(line: bytes) -> Any:
 
 def stored_settings(path: PathLike) -> dict[str, Any] | None:
     """The settings of the journal at `path`; None if there is no journal yet."""
-    path = Path(path)
+    path = Path(path).expanduser()
     if path.is_dir():
         raise ValueError(f"The checkpoint {path} is a folder. Give a file's name.")
     if not path.exists() or path.stat().st_size == 0:
@@ -50,7 +50,7 @@ class Journal:
     """No file stays open, so an abandoned run leaves nothing to release."""
 
     def __init__(self, path: PathLike, settings: dict[str, Any]) -> None:
-        self.path, self._synced = Path(path).absolute(), 0.0
+        self.path, self._synced = Path(path).expanduser().absolute(), 0.0
         stored = stored_settings(path)
         if stored is None:
             write_atomic(

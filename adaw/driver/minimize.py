@@ -6,6 +6,7 @@ from contextlib import closing, suppress
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 from tqdm import tqdm
 
@@ -157,7 +158,9 @@ def _drive(
     reported = run.generation
     while not optimizer.done:
         bar.total = run.budget
-        k = run.independent if batch == 1 and evaluator.vectorized else batch
+        # A skipped exception fails a whole call, so then calls stay as small as was asked.
+        whole_sets = batch == 1 and evaluator.vectorized and not evaluator.skip
+        k = run.independent if whole_sets else batch
         if plain and run.can_sweep and compiled:
             run.sweep(fun.address)  # type: ignore[attr-defined]
         elif plain and run.can_sweep and k == 1:
@@ -174,7 +177,8 @@ def _drive(
 
 def _wants_to_stop(callback: Callable[[Result], bool | None], result: Result) -> bool:
     try:
-        return bool(callback(result))
+        answer = callback(result)
+        return isinstance(answer, bool | np.bool_) and bool(answer)  # not just any truthy value
     except StopIteration:  # as in SciPy
         return True
 

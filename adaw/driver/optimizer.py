@@ -98,7 +98,10 @@ class Optimizer:
 
         After resuming from a checkpoint, the designs that were left unfinished come first.
         """
-        return self._designs(self._issue(whole("k", k, 1)))
+        before, numbers = self._run.asked, self._issue(whole("k", k, 1))
+        if self._journal is not None and self._run.asked > before:
+            self._journal.append({"asked": self._run.asked})  # so that a later process can tell
+        return self._designs(numbers)
 
     def tell(self, X: ArrayLike, F: Any, G: Any = None) -> None:
         """Report objectives F, and constraints G if there are any, for designs from `ask`.
@@ -129,7 +132,7 @@ class Optimizer:
             )
         if self._run.exhaustive and self.done:
             warnings.warn(
-                f"The run ended early: all {result.evaluations} possible designs were evaluated.",
+                f"The run ended with all {result.evaluations} possible designs evaluated.",
                 stacklevel=2,
             )
         return result
@@ -205,8 +208,8 @@ class Optimizer:
         for record in journal.records():
             if record["asked"] > self._run.asked:
                 self._issue(record["asked"] - self._run.asked)
-            if (number := record["n"]) not in self._out:
-                continue  # two runs once raced to write this record
+            if (number := record.get("n")) not in self._out:
+                continue  # only an ask, or a record that two runs raced to write
             # The stored design is the one evaluated, even where another platform rounds otherwise.
             self._out[number] = self._out[number]._replace(x=np.array(record["x"]))
             self._run.space.remember(self._out[number].x)
@@ -226,7 +229,7 @@ class Optimizer:
         population = loose if search is None else search.outcome()
         if search is not None:  # what has not yet had its effect is not to be lost
             loose = population.join(loose if search.steady else loose.join(search.children()))
-        best = loose.front(repeats=True)
+        best = (loose.join(gather(run.everything)) if run.everything else loose).front(repeats=True)
         best = best.take(np.unique(best.X, axis=0, return_index=True)[1]) if best.size else best
 
         def signed(solutions: Any) -> Any:

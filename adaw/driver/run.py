@@ -72,6 +72,7 @@ class Run:
         self.rng = np.random.default_rng(sampling)
         self.asked = self.spent = self.failures = 0
         self.sample: list[tuple[Array, list[float], float]] = []
+        self.everything: list[tuple[Array, list[float], float]] = []  # if every design is tried
         self.search: Search | None = None
         self.history: list[Snapshot] = []
         self._is_recorded = _read_history(history)
@@ -91,7 +92,7 @@ class Run:
                     "Raise evaluations, or lower population."
                 )
         self.budget = int(min(budget, self.space.count))
-        self.exhaustive = self.budget < budget
+        self.exhaustive = self.space.count <= budget
         if known and self.weights is not None and self.weights.shape[1] != n_obj:
             raise ValueError(f"weights has {self.weights.shape[1]} columns for {n_obj} objectives.")
 
@@ -140,6 +141,8 @@ class Run:
             search.brood.X[row], search.brood.ticket[row] = proposal
             search.brood.F[row], search.brood.V[row] = answer
             search.steps().offer(row)
+        if self.exhaustive and not isinstance(answer, Failure):
+            self.everything.append((proposal.x, *answer))
         self.spent += 1
         if search is None and len(self.sample) == self.size:
             self._start()

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from adaw.checks import Array, flags, matrix
 from adaw.core.compiled import address_of, call, step
+from adaw.problems.answers import many_rows, one_row, split_answer
 
 EQUALITY_TOLERANCE = 1e-4  # pymoo's own, for h(x) = 0
 
@@ -47,13 +48,21 @@ class Problem:
         A single design gives a single row.
         """
         rows = matrix("X", X, self.n_var)
+        parts = [(self.n_obj, "objectives"), (self.n_constraints, "constraints")]
+
+        def answers(x: Array) -> Any:
+            answer = self.fun(x)
+            return zip(
+                split_answer(answer, self.n_constraints) if self.n_constraints else [answer], parts
+            )
+
         if self.vectorized:
-            values = self.fun(rows) if self.n_constraints else [self.fun(rows)]
-        else:  # each answer is copied at once, since a function may reuse its buffer
-            answers = (self.fun(x) if self.n_constraints else [self.fun(x)] for x in rows)
-            values = zip(*([np.array(part, float) for part in answer] for answer in answers))
-        parts = [np.array(part, float).reshape(*np.shape(X)[:-1], -1) for part in values]
-        return tuple(parts) if self.n_constraints else parts[0]
+            tables = [many_rows(value, len(rows), *part) for value, part in answers(rows)]
+        else:
+            lines = [[one_row(value, *part) for value, part in answers(x)] for x in rows]
+            tables = [np.array(table) for table in zip(*lines)]
+        tables = [table[0] if np.ndim(X) == 1 else table for table in tables]
+        return tuple(tables) if self.n_constraints else tables[0]
 
     def front(self) -> Array:
         """The reference front, a point a row."""

@@ -91,7 +91,7 @@ def find_runs(
     `<Alg>/<Problem>/FUN<run>.tsv`.
     """
     options = Options(columns, decimal, header, split, variable)
-    return _read_files(result_files(Path(path)), options)
+    return _read_files(result_files(Path(path).expanduser()), options)
 
 
 def read_sets(
@@ -115,7 +115,7 @@ def read_sets(
     variable: the variable to take from a .mat file.
     """
     options = Options(columns, decimal, header, split, variable)
-    files = result_files(Path(path))
+    files = result_files(Path(path).expanduser())
     labels = list(dict.fromkeys(map(series, files)))
     if len(labels) > 1:
         listed = "; ".join(labels[:10]) + ("; ..." if len(labels) > 10 else "")

@@ -124,7 +124,9 @@ def convergence(results: Results) -> Figure:
     colors = sns.color_palette("colorblind", len(results.labels))
     for problem, ax in zip(results.problems, axes):
         for (name, label), color in zip(results.labels.items(), colors):
-            traces = np.array([run.record["trace"] for run in results.runs(problem, name).values()])
+            traces = np.array(
+                [r.record["trace"] for r in results.runs(problem, name).values()], float
+            )
             spent, quartiles = (
                 traces[0, :, 0] / 1000,
                 np.percentile(traces[..., 1], [25, 50, 75], 0),

@@ -81,7 +81,8 @@ def _cell(cell: Any, render: Any) -> str:
                 f'<p style="max-width:none"><img alt="figure" width="{width}" src="{source}"></p>'
             )
         elif "text/markdown" in data:
-            parts.append(render(data["text/markdown"]))
+            unbroken = r'<span style="white-space:nowrap">\g<0></span>'
+            parts.append(re.sub(r"\d\.\d+E-\d+", unbroken, render(data["text/markdown"])))
         else:
             parts.append(f'<pre class="output">{html.escape(data["text/plain"])}</pre>')
     return "\n".join(parts)

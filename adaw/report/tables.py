@@ -91,7 +91,11 @@ def _caption(table: pd.DataFrame, holm: bool) -> str:
             f"‡ overspent its budget, by up to {table['overspent'].max()} evaluations."
         )
     if (table["runs"] < table["expected"]).any():
-        sentences.append("A run that is not counted is missing, or found no feasible design.")
+        sentences.append(
+            "A run that is not counted is missing, or found no feasible design and ranks last."
+        )
+    if left_out := table.attrs["left_out"]:
+        sentences.append(f"Left out, for their many objectives: {', '.join(left_out)}.")
     kinds = table.assign(kind=table["reference"].str.replace(r" \(\d+ points.*", "", regex=True))
     groups = kinds.groupby("kind", sort=False)["problem"].unique()
     sources = [
@@ -135,7 +139,9 @@ def to_csv(table: pd.DataFrame) -> str:
 
 
 def write_tables(table: pd.DataFrame, folder: Path, name: str, *, holm: bool = False) -> None:
-    """Write name.md, name.tex and name.csv."""
+    """Write name.md, name.tex and name.csv, unless the indicator applies to no problem."""
+    if table.empty:
+        return
     write_atomic(folder / f"{name}.md", to_markdown(table, holm=holm))
     write_atomic(folder / f"{name}.tex", to_latex(table, holm=holm))
     write_atomic(folder / f"{name}.csv", to_csv(table))

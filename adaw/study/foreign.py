@@ -17,6 +17,7 @@ from numpy.typing import ArrayLike
 from adaw.checks import Array, matrix, optional, unknown
 from adaw.core.pareto import Solutions
 from adaw.core.weights import even_weights
+from adaw.driver.answers import HUGE
 from adaw.driver.space import Space
 from adaw.problems import Problem
 
@@ -24,6 +25,7 @@ PYMOO_MODULES = {
     **{name: name.lower() for name in ("NSGA2", "NSGA3", "UNSGA3", "MOEAD", "RVEA", "SPEA2")},
     **{"SMSEMOA": "sms", "AGEMOEA": "age", "AGEMOEA2": "age2", "CTAEA": "ctaea"},
 }
+PENALTY = 1e30  # what pymoo is told of a failed evaluation: one NaN would ruin its run
 _GLOBAL_STREAMS = threading.Lock()
 
 
@@ -38,7 +40,7 @@ class CountedProblem:
         self.bounds = np.column_stack([self._space.lower, self._space.upper])
         self.n_var, self.n_obj = problem.n_var, len(problem.signs)
         self.n_constraints, self.integrality = problem.n_constraints, self._space.integer
-        self._spent = 0
+        self._spent = self._failures = 0
         self._answers: dict[bytes, tuple[Array, float]] = {}
 
     @property
@@ -53,6 +55,7 @@ class CountedProblem:
         F, G = answer if self.n_constraints else (answer, np.zeros((len(rows), 0)))
         F = F * self._problem.signs
         self._spent += len(rows)
+        self._failures += int(_failed(F, G).sum())
         self._answers.update(zip(map(_key, rows), zip(F.copy(), np.maximum(G, 0).sum(axis=1))))
         F, G = (F[0], G[0]) if np.ndim(X) == 1 else (F, G)
         return (F, G) if self.n_constraints else F
@@ -67,7 +70,11 @@ class CountedProblem:
         if unseen := [x for x in rows if _key(x) not in self._answers]:
             self.evaluate(np.array(unseen))
         F, V = map(np.array, zip(*(self._answers[_key(x)] for x in rows)))
-        return Solutions(rows, F, V).take(np.isfinite(F).all(axis=1) & np.isfinite(V))
+        return Solutions(rows, F, V).take(~_failed(F, V[:, None]))
+
+
+def _failed(F: Array, G: Array) -> Array:
+    return ~(np.abs(np.hstack([F, G])) < HUGE).all(axis=1)
 
 
 def _key(x: Array) -> bytes:
@@ -76,14 +83,15 @@ def _key(x: Array) -> bytes:
 
 def run_foreign(
     algorithm: Callable[..., Any], problem: Problem, evaluations: int, population: int, seed: int
-) -> tuple[Solutions, int]:
-    """The final population, and the evaluations that it really took."""
+) -> tuple[Solutions, dict[str, int]]:
+    """The final population, and the counts of its evaluations and of any that failed."""
     counted = CountedProblem(problem)
     with _GLOBAL_STREAMS:  # seeded too, for code that ignores its `seed` argument
         random.seed(seed)
         np.random.seed(seed)  # noqa: NPY002
         X = algorithm(counted, evaluations, population, seed)
-    return counted._final(X), counted.evaluations
+    final, failures = counted._final(X), {"failures": counted._failures}
+    return final, {"evaluations": counted.evaluations, **(failures if counted._failures else {})}
 
 
 def check_pymoo_parameters(kind: type, parameters: dict[str, Any]) -> None:
@@ -106,7 +114,11 @@ def run_pymoo(
 
     def evaluate(_self: Any, X: Array, out: dict[str, Array], *_: Any, **__: Any) -> None:
         answer = problem.evaluate(X)
-        out.update(zip("FG", answer if problem.n_constraints else [answer]))
+        F, G = answer if problem.n_constraints else (answer, answer[:, :0])
+        failed = _failed(F, G)[:, None]
+        out["F"] = np.where(failed, PENALTY, F)
+        if problem.n_constraints:
+            out["G"] = np.where(failed, PENALTY, G)
 
     base = optional("pymoo.core.problem", "pymoo").Problem
     lower, upper = problem.bounds.T

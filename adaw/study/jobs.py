@@ -15,10 +15,11 @@ from adaw.algorithms.base import Algorithm
 from adaw.driver.minimize import minimize
 from adaw.driver.optimizer import Optimizer
 from adaw.driver.run import default_evaluations, default_population
-from adaw.indicators import igd
+from adaw.driver.space import Space
+from adaw.indicators import INDICATORS, igd
 from adaw.problems import Problem
 from adaw.study.foreign import run_foreign
-from adaw.study.lookup import find_algorithm, find_problem, identity, source_digest
+from adaw.study.lookup import find_algorithm, find_problem, identity, is_users, source_digest
 from adaw.study.spec import Entry, Study
 from adaw.study.store import StoredRun, environment
 
@@ -46,7 +47,8 @@ class Job(NamedTuple):
 
 class Outcome(NamedTuple):
     stored: StoredRun | None
-    error: str = ""
+    cause: str = ""
+    details: str = ""
     seconds: float = 0.0
 
 
@@ -56,6 +58,12 @@ def plan(study: Study) -> Iterator[Job]:
     for p in study.problems:
         problem = find_problem(p.use, p.parameters, study.folder)
         m = problem.n_obj or 2
+        about = {"use": identity(p.use), "parameters": p.parameters, "n_obj": m}
+        about |= _definition(problem) if is_users(p.use) else {}
+        if m > INDICATORS[study.indicators[0]].most_objectives:
+            raise ValueError(
+                f"{p.name} has too many objectives for {study.indicators[0]} to come first."
+            )
         for a, algorithm in zip(study.algorithms, algorithms):
             if a.problems is not None and p.name not in a.problems:
                 continue
@@ -70,7 +78,7 @@ def plan(study: Study) -> Iterator[Job]:
                 parameters = {k: v for k, v in algorithm.describe().items() if k != "name"}
             _check(problem, sizes, f"{a.name} on {p.name}")
             settings = {
-                "problem": {"use": identity(p.use), "parameters": p.parameters, "n_obj": m},
+                "problem": about,
                 "algorithm": {"use": identity(a.use), "parameters": parameters},
                 **sizes,
                 **{"batch_size": a.batch_size, "seed": study.seed, "trace": study.trace},
@@ -78,6 +86,17 @@ def plan(study: Study) -> Iterator[Job]:
             yield Job(
                 p, a, settings, study.folder, source_digest(p.use, a.use, folder=study.folder)
             )
+
+
+def _definition(problem: Problem) -> dict[str, Any]:
+    """What can be seen of a user's problem without calling it, so that a change is noticed."""
+    space = Space(problem.bounds, problem.integrality)
+    box = np.array([space.lower, space.upper, space.integer], "<f8")
+    return {
+        "bounds and integrality": sha256(box.tobytes()).hexdigest()[:12],
+        "n_constraints": problem.n_constraints,
+        "maximize": (problem.signs < 0).tolist(),
+    }
 
 
 def _check(problem: Problem, sizes: dict[str, Any], where: str) -> None:
@@ -93,8 +112,9 @@ def attempt(job: Job) -> Outcome:
     start = time.perf_counter()
     try:
         return Outcome(compute(job), seconds=time.perf_counter() - start)
-    except (Exception, SystemExit):
-        return Outcome(None, traceback.format_exc(limit=-3))
+    except (Exception, SystemExit) as error:
+        details = "".join(traceback.format_tb(error.__traceback__, limit=-3))
+        return Outcome(None, f"{type(error).__name__}: {error}", details)
 
 
 def compute(job: Job) -> StoredRun:
@@ -117,9 +137,11 @@ def compute(job: Job) -> StoredRun:
         record |= {"evaluations": result.evaluations, "failures": result.failures}
         if points and problem.has_front:
             front = problem.front()
-            record["trace"] = [[s.evaluations, igd(s.population.F, front)] for s in result.history]
+            sets = [(s.evaluations, s.population.F[s.population.V == 0]) for s in result.history]
+            record["trace"] = [[spent, igd(F, front) if len(F) else None] for spent, F in sets]
     else:
-        final, record["evaluations"] = run_foreign(algorithm, problem, budget, size, job.seed)
+        final, counts = run_foreign(algorithm, problem, budget, size, job.seed)
+        record |= counts
     if not final.size:
         raise ValueError("The algorithm returned no design with finite objectives.")
     record["environment"] = {**environment(), **_pymoo_version(job)}

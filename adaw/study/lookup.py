@@ -63,25 +63,33 @@ def find_algorithm(use: Any, parameters: dict[str, Any], folder: Path) -> Algori
 
 def identity(use: Any) -> str:
     """How a stored run names what made it."""
-    if isinstance(use, Algorithm) and type(use).__module__.startswith("adaw.algorithms"):
-        return use.name
     if isinstance(use, str):
         return use
+    if isinstance(use, Algorithm) and type(use).__module__.startswith("adaw.algorithms"):
+        return use.name
+    if isinstance(use, partial):
+        return f"object:{identity(use.func)}{use.args or ''}{use.keywords}"
+    if (problem := as_problem(use)) is not None:
+        return f"object:{problem.name}"
     named = use if hasattr(use, "__qualname__") else type(use)
     return f"{named.__module__}:{named.__qualname__}"
+
+
+def is_users(use: Any) -> bool:
+    """Whether it takes the user's own code or objects, and not just a name, to make this."""
+    return ":" in identity(use) and not identity(use).startswith(("adaw.", "pymoo:", "pymoo."))
 
 
 def source_digest(*uses: Any, folder: Path) -> str:
     """A digest of the source of the user's own code among `uses`; empty if there is none."""
     sources = []
-    for use in uses:
-        if ":" in identity(use) and not identity(use).startswith(("adaw.", "pymoo")):
-            found = _attribute(use, folder)
-            found = found.fun if isinstance(found, Problem) else found
-            try:
-                sources.append(inspect.getsource(found if callable(found) else type(found)))
-            except (OSError, TypeError):
-                continue
+    for use in filter(is_users, uses):
+        found = _attribute(use, folder)
+        found = found.fun if isinstance(found, Problem) else getattr(found, "func", found)
+        try:
+            sources.append(inspect.getsource(found if hasattr(found, "__name__") else type(found)))
+        except (OSError, TypeError):
+            continue
     return sha256("".join(sources).encode()).hexdigest()[:12] if sources else ""
 
 

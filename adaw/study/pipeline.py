@@ -136,9 +136,9 @@ def _keep(outcomes: Iterator[tuple[Job, Outcome]], folder: Path, runs: int) -> l
     try:
         for job, outcome in outcomes:
             if outcome.stored is None:
-                cause = outcome.error.strip().splitlines()[-1]
-                say(f"Failed: {job}: {cause if cause in failures.values() else outcome.error}")
-                failures[str(job)] = cause
+                details = "" if outcome.cause in failures.values() else f"\n{outcome.details}"
+                say(f"Failed: {job}: {outcome.cause}{details}")
+                failures[str(job)] = outcome.cause
                 continue
             key = job.problem.name, job.algorithm.name
             cells[key] = cell = cells.get(key) or _stored(job, folder)

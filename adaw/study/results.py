@@ -47,7 +47,7 @@ class Results:
     """
 
     def __init__(self, folder: PathLike, manifest: dict[str, Any] | None = None) -> None:
-        self.folder = Path(folder)
+        self.folder = Path(folder).expanduser()
         self.manifest = manifest or _read_manifest(self.folder / MANIFEST)
         self.name, self.n_runs = self.manifest["name"], self.manifest["runs"]
         self.baseline, self.indicators = self.manifest["baseline"], self.manifest["indicators"]
@@ -137,7 +137,7 @@ class Results:
         scored = [name for name in problems if problems[name]["n_obj"] <= about.most_objectives]
         groups = dict(iter(self.metrics.groupby(NAMES)))
         rows = {(p, a): groups.get((p, a), self.metrics[:0]) for p in scored for a in algorithms}
-        samples = {key: cell[indicator].dropna().to_numpy(float) for key, cell in rows.items()}
+        samples = {key: cell[indicator].to_numpy(float) for key, cell in rows.items()}
         table = compare(samples, baseline, higher_is_better=about.higher_is_better)
         table["label"] = table["algorithm"].map(self.labels)
         table["expected"] = [max(self.n_runs, len(cell)) for cell in rows.values()]
@@ -146,6 +146,7 @@ class Results:
         names = self.metrics.groupby("problem")["reference"].first()
         table["reference"] = table["problem"].map(names).fillna("none")
         table.attrs = {"indicator": indicator, "baseline": baseline}
+        table.attrs["left_out"] = [name for name in problems if name not in scored]
         return table
 
     def __repr__(self) -> str:

@@ -69,7 +69,7 @@ def read_study(source: "PathLike | Mapping[str, Any] | Study") -> Study:
         return source
     if isinstance(source, Mapping):
         return _study(dict(source), Path.cwd(), "study")
-    path = Path(source).absolute()
+    path = Path(source).expanduser().absolute()
     try:
         return _study(tomllib.loads(path.read_text("utf-8-sig")), path.parent, path.stem)
     except ValueError as error:

@@ -1,6 +1,7 @@
 """Checking a study's folder: its checksums, its scores, and a sample of its runs made again."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -9,6 +10,7 @@ import numpy as np
 from adaw.indicators import igd
 from adaw.stats import rank_sum
 from adaw.study.jobs import Job, compute, plan
+from adaw.study.lookup import is_users
 from adaw.study.results import MANIFEST, METRICS, NAMES, Results, read_metrics
 from adaw.study.scoring import IMPORTED, file_digest, score
 from adaw.study.spec import Entry, read_study
@@ -37,13 +39,11 @@ def verify(folder: Path, *, sample: int = 8, workers: int = 1) -> Iterator[Findi
 
 def _file_faults(stored: Results) -> Iterator[str]:
     study_file, wanted = stored.folder / "study.toml", {}
-    if study_file.exists():
-        try:
-            study = read_study(study_file)
+    study = read_study(study_file) if study_file.exists() else None
+    if study and not any(is_users(entry.use) for entry in study.problems + study.algorithms):
+        with suppress(ImportError):  # without the study's extras, its files can still be checked
             wanted = {(job.problem.name, job.algorithm.name): job.settings for job in plan(study)}
-        except ImportError:  # without the study's extras, its files can still be checked
-            study = None
-        if study and (study.runs != stored.n_runs or wanted.keys() - stored.cells.keys()):
+        if study.runs != stored.n_runs or wanted.keys() - stored.cells.keys():
             yield f"{stored.folder / MANIFEST} does not list the runs of {study_file}"
     for key, about in stored.cells.items():
         path = cell_path(stored.folder, *key)
@@ -102,7 +102,7 @@ def _rerun(cell: Cell, run: int, stored: Results) -> tuple[bool, str]:
     parts: list[Any] = [cell.settings.get(part, {}) for part in ("problem", "algorithm")]
     uses = [part.get("use", IMPORTED) for part in parts]
     # A stored file never makes us import the user's code.
-    if IMPORTED in uses or any(":" in u and not u.startswith(("adaw.", "pymoo:")) for u in uses):
+    if IMPORTED in uses or any(map(is_users, uses)):
         return True, "not rerun, since it is imported or needs your own code"
     problem = Entry(cell.problem, uses[0], parts[0]["parameters"])
     algorithm = Entry(cell.algorithm, uses[1], parts[1]["parameters"])
