@@ -52,7 +52,7 @@ def execute(
                 cwd=str(target.parent),
                 progress_bar=False,
                 kernel_manager_class=_ThisEnvironment,
-                extra_arguments=["--log-level=ERROR", "--HistoryManager.enabled=False"],
+                extra_arguments=["--log-level=CRITICAL", "--HistoryManager.enabled=False"],
             )
         except papermill.PapermillExecutionError as error:
             raise RuntimeError(
