@@ -95,10 +95,11 @@ def reproduce(
     studies are taken from the stored runs, and left out if there are none or if `quick`.
     """
     root, failures, ready = _root(out, fresh, quick), [], set()
-    for name in filter(_is_possible, STUDIES):
+    for name in STUDIES:
         stored, folder = project() / "data" / name, root / "data" / name
         study, chosen = read_study(stored / "study.toml"), everything or name in CORE
-        if not chosen and (quick or not (stored / MANIFEST).exists()):
+        available = not quick and (stored / MANIFEST).exists()
+        if not (chosen or available) or not _is_possible(name):
             continue
         if chosen and fresh and (folder / MANIFEST).exists():  # an unfinished one is continued
             with locked(folder):
