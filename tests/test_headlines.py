@@ -34,7 +34,11 @@ def assert_stated(*phrases, page="README.md"):
 
 def test_replication():
     table = beside_published(study("paper").compare()).set_index(["algorithm", "problem"])
-    ours, peers, claims = table.loc["adaw"], table.drop("adaw", level=0), check_claims(study("paper"))
+    ours, peers, claims = (
+        table.loc["adaw"],
+        table.drop("adaw", level=0),
+        check_claims(study("paper")),
+    )
     misses = ours[~ours["replicates"]]
     assert_stated(
         f"AdaW replicates on {ours['replicates'].sum()} of 17 problems",
