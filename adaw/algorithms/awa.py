@@ -38,12 +38,12 @@ class MOEADAWA(MOEAD):
         whole("adjust_every", self.adjust_every, 1)
 
     def start(self, task: Task, population: Solutions) -> Search:
-        return AWASearch(self, task._replace(weights=inverted(task.weights)), population)
+        return AWASearch(self, task, population)
 
 
 class AWASearch(MOEADSearch):
     def __init__(self, settings: MOEADAWA, task: Task, population: Solutions) -> None:
-        super().__init__(settings, task, population)
+        super().__init__(settings, task._replace(weights=inverted(task.weights)), population)
         self.settings = settings
         self.round = max(1, self.size // ROUNDS)
         self.reset_utilities()

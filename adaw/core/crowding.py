@@ -11,7 +11,7 @@ import numpy as np
 
 from adaw.checks import Array
 from adaw.core.compiled import kernel, step
-from adaw.core.geometry import select
+from adaw.core.geometry import insert, select
 from adaw.core.tiles import LANES, first_bit, tiled, within
 
 SAMPLE = 16  # points whose neighbours are measured to guess the radius
@@ -38,14 +38,6 @@ def unit_box(F: Array, by: Array) -> Array:
     return points
 
 
-@step
-def _insert(best: Array, value: float) -> None:
-    """Keep `best` as the smallest values seen, ascending, without a branch to mispredict."""
-    for j in range(len(best)):
-        held = best[j]
-        best[j], value = value if value < held else held, value if value > held else held
-
-
 @kernel
 def kth_distances(points: Array, others: Array, k: int) -> Array:
     """The squared distance from each of `points` to its k-th nearest among the tiled `others`."""
@@ -56,7 +48,7 @@ def kth_distances(points: Array, others: Array, k: int) -> Array:
         for t in range(len(others)):
             hits = within(others[t], points[i], best[k - 1], lane)
             while hits:
-                _insert(best, lane[first_bit(hits)])
+                insert(best, lane[first_bit(hits)])
                 hits &= hits - 1
         result[i] = best[k - 1]
     return result
@@ -97,8 +89,8 @@ def niche_radius(points: Array, k: int) -> tuple[float, Array, Array]:
             for j in range(k):
                 best[i, j] = np.inf
         for e in range(len(pairs)):
-            _insert(best[pairs[e, 0]], squared[e])
-            _insert(best[pairs[e, 1]], squared[e])
+            insert(best[pairs[e, 0]], squared[e])
+            insert(best[pairs[e, 1]], squared[e])
         for i in range(n):
             kth[i] = best[i, k - 1]
         radius = 0.5 * (np.sqrt(select(kth, (n - 1) // 2)) + np.sqrt(select(kth, n // 2)))

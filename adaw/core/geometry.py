@@ -44,18 +44,21 @@ def squared_distances(columns: Array, point: Array, out: Array) -> None:
 
 
 @step
+def insert(best: Array, value: float) -> None:
+    """Keep `best` as the smallest values seen, ascending, without a branch to mispredict."""
+    for j in range(len(best)):
+        held = best[j]
+        best[j], value = value if value < held else held, value if value > held else held
+
+
+@step
 def smallest(values: Array, out: Array) -> None:
     """Fill the short array `out` with the smallest values, ascending; infinity where they end."""
-    last = len(out) - 1
     for j in range(len(out)):
         out[j] = np.inf
     for value in values:
-        if value < out[last]:
-            j = last
-            while j > 0 and out[j - 1] > value:
-                out[j] = out[j - 1]
-                j -= 1
-            out[j] = value
+        if value < out[-1]:
+            insert(out, value)
 
 
 @step

@@ -13,7 +13,6 @@ from adaw.algorithms.generational import sweep
 from adaw.algorithms.nsga3 import ANSGA3, ANSGA3Search, plane_intercepts
 from adaw.checks import Array
 from adaw.core.pareto import Solutions
-from adaw.core.weights import inverted
 from adaw.problems import Problem
 from adaw.problems.base import built_in
 from adaw.problems.classic import zdt3_front
@@ -35,7 +34,7 @@ class OldAWA(MOEADAWA):
     stale: bool = False  # neighbourhoods and utilities are not rebuilt after an adjustment
 
     def start(self, task: Task, population: Solutions) -> Search:
-        return OldAWASearch(self, task._replace(weights=inverted(task.weights)), population)
+        return OldAWASearch(self, task, population)
 
 
 class OldAWASearch(AWASearch):
