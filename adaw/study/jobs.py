@@ -68,11 +68,8 @@ def plan(study: Study) -> Iterator[Job]:
             if a.problems is not None and p.name not in a.problems:
                 continue
             budget = a.evaluations or p.evaluations or study.evaluations or default_evaluations(m)
-            sizes = {
-                "evaluations": round(budget * a.budget),
-                "population": a.population or p.population or study.population,
-            }
-            sizes["population"] = sizes["population"] or default_population(m)
+            size = a.population or p.population or study.population or default_population(m)
+            sizes = {"evaluations": round(budget * a.budget), "population": size}
             parameters = a.parameters
             if isinstance(algorithm, Algorithm):
                 parameters = {k: v for k, v in algorithm.describe().items() if k != "name"}
@@ -147,7 +144,7 @@ def compute(job: Job) -> StoredRun:
     record["environment"] = {**environment(), **_pymoo_version(job)}
     if job.source:
         record["source"] = job.source
-    X = np.array(final.X) if job.keep_designs else None
+    X = final.X if job.keep_designs else None
     return StoredRun(final.F, X, final.V if final.V.any() else None, record)
 
 

@@ -19,6 +19,7 @@ from adaw.study.store import StoredRun, cell_path, read_cell
 
 FORMAT, VERSION = "adaw-study", 1
 MANIFEST, METRICS = "manifest.json", "metrics.csv"
+BUILT_IN, POOLED = "built-in front", "pooled non-dominated set"  # reference sets that need no file
 NAMES, COUNTS = ["problem", "algorithm"], ["run", "seed", "evaluations", "budget"]
 
 
@@ -60,24 +61,25 @@ class Results:
         self.failures: list[str] = []  # of the call that returned these results
         self._references: dict[str, Array] = {}
 
+    def includes(self, problem: str, algorithm: str, run: int) -> bool:
+        """Whether a stored run counts: it is within the study's number, or was imported."""
+        return run <= self.n_runs or self.cells.get((problem, algorithm), {}).get("imported", False)
+
     @cached_property
     def metrics(self) -> pd.DataFrame:
         frame = read_metrics(self.folder / METRICS)
-        imported = [self.cells.get(key, {}).get("imported") for key in zip(*frame[NAMES].T.values)]
-        return frame[(frame["run"] <= self.n_runs) | np.array(imported, bool)]
+        keys = frame[[*NAMES, "run"]].itertuples(index=False)
+        return frame[np.array([self.includes(*key) for key in keys], bool)]
 
     def runs(self, problem: str, algorithm: str) -> dict[int, StoredRun]:
         """The stored runs of one cell, by number. Runs beyond the study's count are left out."""
         one_of("problem", problem, self.problems)
         one_of("algorithm", algorithm, self.labels)
-        path, cell = (
-            cell_path(self.folder, problem, algorithm),
-            self.cells.get((problem, algorithm)),
-        )
-        if cell is None or not path.exists():
+        path = cell_path(self.folder, problem, algorithm)
+        if (problem, algorithm) not in self.cells or not path.exists():
             return {}
-        last = np.inf if cell.get("imported") else self.n_runs
-        return {n: run for n, run in read_cell(path).runs.items() if n <= last}
+        stored = read_cell(path).runs
+        return {n: run for n, run in stored.items() if self.includes(problem, algorithm, n)}
 
     def first(self, n_runs: int | None) -> "Results":
         """The same study with its first `n_runs` runs only; with all of them for None or 0."""
@@ -92,15 +94,15 @@ class Results:
     def reference_name(self, problem: str) -> str:
         about, points = self.manifest["problems"][problem], self.reference(problem)
         name = f"{about['reference']} ({len(points)} points"
-        if about["reference"] == "built-in front":
+        if about["reference"] == BUILT_IN:
             return name + ")"
         return f"{name}; sha256 {sha256(points.astype('<f8').tobytes()).hexdigest()[:8]})"
 
     def _load_reference(self, problem: str) -> Array:
         about = self.manifest["problems"][problem]
-        if about["reference"] == "built-in front":
+        if about["reference"] == BUILT_IN:
             return get_problem(about["use"], n_obj=about["n_obj"]).front()
-        if about["reference"] != "pooled non-dominated set":
+        if about["reference"] != POOLED:
             return np.load(reference_path(self.folder, problem))
         sets = [run.scored for name in self.labels for run in self.runs(problem, name).values()]
         pooled = np.unique(np.vstack([np.empty((0, about["n_obj"])), *sets]), axis=0)

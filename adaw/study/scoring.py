@@ -22,10 +22,12 @@ from adaw.study import results
 from adaw.study.jobs import Job
 from adaw.study.lookup import find_problem, identity
 from adaw.study.results import (
+    BUILT_IN,
     COUNTS,
     MANIFEST,
     METRICS,
     NAMES,
+    POOLED,
     Results,
     read_metrics,
     reference_path,
@@ -45,9 +47,9 @@ def describe_problem(entry: Entry, study: Study, folder: Path) -> dict[str, Any]
         points = np.vstack(read_sets(study.folder / str(entry.reference)))
         source = f"file {Path(str(entry.reference)).name}"
     elif entry.reference == "pooled" or not problem.has_front:
-        return {**about, "reference": "pooled non-dominated set"}
+        return {**about, "reference": POOLED}
     elif about["use"] in PROBLEMS:
-        return {**about, "reference": "built-in front"}
+        return {**about, "reference": BUILT_IN}
     else:
         points, source = problem.front(), "the problem's own front"
         # pymoo samples some fronts at random, so its first answer stands.
@@ -116,7 +118,7 @@ def score(stored: Results, workers: int, known: pd.DataFrame | None = None) -> p
             return []
         cell, rows = read_cell(path), []
         for number, run in cell.runs.items():
-            if number > stored.n_runs and not stored.cells[problem, algorithm].get("imported"):
+            if not stored.includes(problem, algorithm, number):
                 continue
             key = cell.checksum(number)[:16], references[problem]
             scores = [earlier.get(key, {}).get(name, np.nan) for name in stored.indicators]
