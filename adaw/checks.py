@@ -5,6 +5,7 @@ import functools
 import importlib
 import inspect
 import numbers
+import re
 from collections.abc import Callable, Iterable
 from types import ModuleType
 from typing import Any, TypeVar, cast
@@ -121,11 +122,20 @@ def read_bounds(bounds: Any, name: Callable[[Any], str] = "variable x[{}]".forma
     return box
 
 
+def in_order(table: Any) -> Any:
+    """A frame or a series, with labels such as f2 and f1 put in the order of their numbers."""
+    labels = list(table.axes[-1]) if hasattr(table, "axes") else []
+    found = [re.fullmatch(r"\s*([^\W\d]+[ _]?)(\d+)\s*", str(label)) for label in labels]
+    if len({match and match[1].lower() for match in found}) != 1 or None in found:
+        return table
+    return table.take(np.argsort([int(match[2]) for match in found if match]), axis=table.ndim - 1)
+
+
 def reals(name: str, value: Any) -> Array:
     """A float copy of what a user's function returned. Masked and missing values become NaN."""
     try:
         if hasattr(value, "isna"):  # pandas
-            value = value.to_numpy(float, na_value=np.nan)
+            value = in_order(value).to_numpy(float, na_value=np.nan)
         elif isinstance(value, np.ma.MaskedArray):
             value = np.ma.filled(value.astype(float), np.nan)
         elif isinstance(value, list) and any(isinstance(v, np.ma.MaskedArray) for v in value):

@@ -5,6 +5,7 @@ Input is checked first, because the usual libraries score a set with a NaN row a
 
 import math
 from collections.abc import Callable
+from itertools import combinations
 from multiprocessing.pool import ThreadPool
 from typing import NamedTuple
 
@@ -25,6 +26,12 @@ BATCH = 2000  # draws
 
 
 def _checked(F: ArrayLike, other: ArrayLike, name: str) -> tuple[Array, Array]:
+    ours, theirs = (list(getattr(each, "columns", [])) for each in (F, other))
+    if {*ours} & {*theirs} and ours != theirs:  # two frames that name their objectives
+        if {*ours} == {*theirs}:
+            F = F[theirs]  # type: ignore[index, call-overload]
+        elif any(a != b and a in theirs for a, b in zip(ours, theirs)):
+            raise ValueError(f"The set has {ours}, but {name.lower()} has {theirs}.")
     points = matrix("The set", F)
     reference = matrix(name, other)
     if points.shape[1] != reference.shape[1]:
@@ -217,6 +224,22 @@ def igd_plus_normalised(F: ArrayLike, reference: ArrayLike) -> float:
     """IGD+ with objectives scaled so that the reference set spans 0 to 1."""
     points, targets = _checked(F, reference, "The reference set")
     return igd_plus(normalised(points, by=targets), normalised(targets))
+
+
+def check_front(reference: Array, name: str, advice: str) -> None:
+    """Refuse a reference set that is no front as it stands, but is one with other signs."""
+    sample = np.unique(reference, axis=0)
+    sample = sample[:: math.ceil(len(sample) / 300)]
+    if moocore.is_nondominated(sample).mean() > 0.8:
+        return
+    objectives = range(sample.shape[1])
+    for turned in [*combinations(objectives, 1), *combinations(objectives, 2)]:
+        is_turned = np.isin(objectives, turned)
+        if moocore.is_nondominated(np.where(is_turned, -sample, sample)).mean() > 0.95:
+            raise ValueError(
+                f"{name} is no front, since its points dominate one another. It is one if some "
+                f"objectives have the other direction. {advice}, or mend the file."
+            )
 
 
 class Indicator(NamedTuple):

@@ -120,8 +120,10 @@ def test_a_renamed_heading_is_named_and_the_other_columns_are_checked():
     sheet = sheet.rename(columns={"t": "t (C)"})
     with pytest.raises(ValueError, match=r"Trial 5 was asked with flow = .* row 0 has"):
         optimizer.tell(sheet.assign(trial=sheet["trial"].to_numpy()[::-1]))
-    with pytest.warns(UserWarning, match=r"no column for \['t'\]"):
+    with pytest.raises(ValueError, match=r"no column for \['t'\], but one called 't \(c\)'"):
         optimizer.tell(sheet)
+    optimizer.tell(sheet[["trial", "f1", "f2"]].assign(note="by hand"))
+    assert optimizer.evaluations == len(sheet)
 
 
 @pytest.mark.parametrize("how", ["frame", "path"])
@@ -218,7 +220,7 @@ def test_a_variable_may_be_named_like_a_column_of_ours(name):
 
 def test_a_priors_variable_that_the_space_lacks_is_named():
     prior = pd.DataFrame({"Unnamed: 0": 1, "t": 0.5, "b": 2, "f1": 1, "f2": 1, "note": ["x"]})
-    with pytest.warns(UserWarning, match=r"columns \['b'\] are no variables"):
+    with pytest.raises(ValueError, match=r"columns \['b'\] are no variables"):
         adaw.Optimizer({"t": (0, 1)}, prior=prior, **SMALL)
 
 

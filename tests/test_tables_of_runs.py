@@ -76,9 +76,10 @@ def test_our_own_frames(tmp_path, index, maximize):
         assert read(path, columns=objectives) == front
 
 
-def test_a_frame_too_short_to_judge_is_read_with_a_warning(tmp_path):
-    with pytest.warns(UserWarning, match="read width, cost, mass as objectives"):
-        read_sets(put(tmp_path, "width,cost,mass\n" + each("0.{i},{}")))
+def test_a_short_frame_is_read_only_if_it_rules_out_variables(tmp_path):
+    with pytest.raises(ValueError, match=r"width may be variables.*columns="):
+        read_sets(put(tmp_path, "width,cost,mass\n0.3,1.5,9.5\n0.1,2.5,4.5\n"))
+    assert read(put(tmp_path, "width,cost,mass\n" + each("0.{i},{}")))[0][0][1:] == F[0]
 
 
 @pytest.mark.parametrize("problem", ["DTLZ2", "DTLZ7", "IDTLZ1", "ZDT3"])
@@ -135,8 +136,9 @@ def test_a_folder_pairs_objectives_by_name(tmp_path):
     put(tmp_path, "Mass,Cost\n" + "".join(f"{b},{a}\n" for a, b in F), "run2.csv")
     assert read(tmp_path) == [F, F]
     put(tmp_path, "price,mass\n" + CSV, "run2.csv")
-    with pytest.warns(UserWarning, match="paired in that order"):
-        assert read(tmp_path) == [F, F]
+    with pytest.raises(ValueError, match=r"same names, or list .* columns="):
+        read_sets(tmp_path)
+    assert read(tmp_path, columns=[1, 2]) == [F, F]
     put(tmp_path, "mass,price\n" + CSV, "run2.csv")
     with pytest.raises(ValueError, match="same names"):
         read_sets(tmp_path)
@@ -177,7 +179,7 @@ def test_a_row_that_starts_as_a_comment_does_is_not_dropped_in_silence(tmp_path,
     lines = ["name,f1,f2", "a,1,4", "b,2,3"]
     lines.insert(line - 1, f"{label},3,2")
     (tmp_path / "t.csv").write_text("\n".join(lines) + "\n")
-    with pytest.warns(UserWarning, match=rf"lines \[{line}\] look like rows"):
-        assert read_sets(tmp_path / "t.csv")[0].tolist() == [[1, 4], [2, 3]]
+    with pytest.raises(ValueError, match=f"line {line}: it looks like a row"):
+        read_sets(tmp_path / "t.csv")
     (tmp_path / "t.csv").write_text("\n".join(lines).replace(label, f'"{label}"') + "\n")
     assert len(read_sets(tmp_path / "t.csv")[0]) == 3

@@ -233,6 +233,7 @@ class Ledger:
                 for s in run.history
             ),
             variables=self.space.variables,
+            n_constraints=self.reader.n_constraints,
             record=self.record and self.record.trials,  # type: ignore[arg-type]
         )
         if run.exhaustive:

@@ -61,6 +61,8 @@ class Result:
         The named variables.
     record : Trials or None
         Every evaluation; `trials` gives it as a frame.
+    n_constraints : int or None
+        None if it was stored by 1.2.0 or earlier.
     """
 
     X: Array
@@ -77,6 +79,7 @@ class Result:
     history: tuple[Snapshot, ...]
     variables: Variables | None = None
     record: Trials | None = None
+    n_constraints: int | None = None
 
     @cached_property
     def front(self) -> "Result":
@@ -211,6 +214,7 @@ class Result:
             }
             numbers = set(self.record.number.tolist())
             meta["causes"] = [pair for pair in self.record.causes.items() if pair[0] in numbers]
+        meta["n_constraints"] = self.n_constraints
         meta["variables"] = stored_variables(self.variables)
         history = [[s.generation, s.evaluations] for s in self.history]
         write_npz(path, FORMAT, {**meta, "adaw": __version__, "history": history}, arrays)
@@ -268,6 +272,7 @@ def read_result(path: PathLike) -> Result:
         history=tuple(snapshot(f"history{i}_", *at) for i, at in enumerate(meta["history"])),
         variables=restored_variables(meta.get("variables")),
         record=record,
+        n_constraints=meta.get("n_constraints"),
     )
 
 

@@ -6,8 +6,10 @@ A table is a frame or a file, with the columns of `Result.trials`. docs/optimisi
 import os
 import re
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from decimal import Decimal
+from functools import partial
 from itertools import takewhile
 from pathlib import Path
 from typing import Any
@@ -136,6 +138,10 @@ class Sheet:
             self.causes.append(cause)
             self.lacking.append(lacking)
 
+    def unknown(self, names: Iterable[str]) -> list[str]:
+        """Those of these headings that are neither the space's nor any table of trials'."""
+        return [n for n in names if n not in ("", *self.variables) and not NO_VARIABLE.fullmatch(n)]
+
     def error(self, row: int, cause: str) -> ValueError:
         """An error that names a row."""
         return ValueError(f"In {self.places[row]} of {self.what}, {cause}.")
@@ -183,6 +189,19 @@ class Sheet:
         return [choice.matches(c, trusting and not (self.is_file and c == "")) for c in column]
 
 
+def _rounded_options(choice: Any, cell: Any) -> list[int]:
+    """The index of the option that a number is a rounding of, if only one fits."""
+    fits = []
+    with suppress(ValueError):
+        shown = float(loosely(cell))
+        fits = [
+            i
+            for i, option in enumerate(choice.labels)
+            if isinstance(option, float) and rounds_to(option, shown)
+        ]
+    return fits if len(fits) == 1 else []
+
+
 def read_prior(prior: Any, space: Space, reader: AnswerReader) -> Fields | None:
     """Earlier evaluations as columns of plain values, from any form that `prior=` takes."""
     sheet = Sheet(_as_table(prior, space, reader), "prior", space, reader)
@@ -201,14 +220,7 @@ def read_prior(prior: Any, space: Space, reader: AnswerReader) -> Fields | None:
                 raise sheet.error(i, f"{shown} may stand for several options. Spell it as one")
             faults[i] = f"{shown} is none of its options"
     faults = space.faults(X) | faults
-    leading = takewhile("f1".__ne__, sheet.columns)  # where a table of trials has its variables
-    known = {"", *sheet.variables}
-    if others := [c for c in leading if c not in known and not NO_VARIABLE.fullmatch(c)]:
-        warnings.warn(
-            f"prior's columns {others} are no variables of this space, and are passed over. If "
-            "the objectives depend on them, its values do not hold for this run.",
-            stacklevel=3,
-        )
+    _refuse_other_variables(sheet)
     sheet.warn("are no designs of this space, and are left out", faults)
     unmeasured = {i: f"{name} is empty" for i, name in enumerate(sheet.lacking) if name}
     sheet.warn("are not measured, and are left out", unmeasured)
@@ -229,10 +241,33 @@ def read_prior(prior: Any, space: Space, reader: AnswerReader) -> Fields | None:
     return plain | {"causes": [sheet.causes[i] for i in rows]}
 
 
+def _refuse_other_variables(sheet: Sheet) -> None:
+    """A table of trials has its variables before f1. If this one has not, any column may be one."""
+    suspects = list(takewhile("f1".__ne__, sheet.columns))
+    if not set(sheet.variables).issubset(suspects):
+        suspects = list(sheet.columns)
+    if others := sheet.unknown(suspects):
+        raise ValueError(
+            f"prior's columns {others} are no variables of this space. If the objectives depend on "
+            "them, keep only the rows that hold for this run. Then drop those columns, as in "
+            f"result.trials().drop(columns={others})."
+        )
+
+
 def _as_table(prior: Any, space: Space, reader: AnswerReader) -> Any:
     arrays = "(X, F, G)" if reader.n_constraints else "(X, F)"
     if hasattr(prior, "trials"):  # a result
-        return prior.trials() if prior.record else prior.to_frame().assign(violation=prior.V)
+        if prior.record:
+            return prior.trials()
+        count = prior.n_constraints
+        if count is None:  # a file of 1.2.0 or earlier shows them only if they are violated
+            count = max(reader.n_constraints, 1) * prior.V.any()
+        if count != reader.n_constraints:
+            raise ValueError(
+                f"prior is not known to have n_constraints={reader.n_constraints}, so its designs "
+                "may break them. Give its X as x0, to have them evaluated."
+            )
+        return prior.to_frame().assign(violation=prior.V)
     if isinstance(prior, tuple | list) and len(prior) == len(arrays.split()):
         frame = design_frame(space.read("prior's X", prior[0]), space.variables)
         for letter, given in zip("fg", prior[1:]):
@@ -299,7 +334,9 @@ def _check_designs(sheet: Sheet, designs: dict[float, Array]) -> None:
     for name in present:
         asked = [x[sheet.variables.index(name)] for x in designs.values()]
         if isinstance(sheet.kinds.get(name), Choice):
-            fits = [x in some for x, some in zip(asked, sheet.options(name, trusting=False))]
+            rounded = map(partial(_rounded_options, sheet.kinds[name]), sheet.columns[name])
+            options = zip(asked, sheet.options(name, trusting=False), rounded)
+            fits = [x in (exact or near) for x, exact, near in options]
         else:
             fits = list(map(rounds_to, asked, sheet.filled(name)))
         if not all(fits):
@@ -311,12 +348,13 @@ def _check_designs(sheet: Sheet, designs: dict[float, Array]) -> None:
                 "apart, or is the table another run's? Designs of your own go in prior."
             )
     missing = [name for name in sheet.variables if name not in present]
-    others = sheet.columns.keys() - {"trial", "failure", "seconds", *sheet.outputs}
-    if missing and others:
-        warnings.warn(
-            f"The table has no column for {missing}, so its rows are not checked against those.",
-            stacklevel=4,
-        )
+    has_choice = any(isinstance(sheet.kinds.get(name), Choice) for name in missing)
+    for other in sheet.unknown(sheet.columns) if missing else []:
+        if has_choice or any(cells.is_number(str(cell)) for cell in sheet.columns[other]):
+            raise ValueError(
+                f"The table has no column for {missing}, but one called {other!r}, so its rows "
+                "cannot be checked against their trials. Restore the heading, or drop that column."
+            )
 
 
 def _agrees(answer: Answer, before: Sequence[float], *, exactly: bool) -> bool:

@@ -19,7 +19,7 @@ from typing import Any
 
 import numpy as np
 
-from adaw.checks import MAX_BOUND, Array, Fields, check_range, matrix, whole
+from adaw.checks import MAX_BOUND, Array, Fields, check_range, in_order, matrix, whole
 from adaw.core.source import PARSING
 from adaw.identity import name_of
 
@@ -338,7 +338,7 @@ def design_rows(what: str, designs: Any, variables: Variables | None, n_var: int
             designs = [designs]
         if np.iterable(designs) and all(isinstance(design, Mapping) for design in designs):
             designs = [_numbers(f"Row {i} of {what}", d, variables) for i, d in enumerate(designs)]
-    return matrix(what, designs, n_var) + 0.0
+    return matrix(what, in_order(designs), n_var) + 0.0
 
 
 def _numbers(where: str, design: Mapping[str, Any], variables: Variables) -> list[float]:

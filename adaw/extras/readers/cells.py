@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from adaw.checks import MAX_CELLS, Array
+from adaw.files import slowly
 
 SAMPLE = 1000  # the rows from which a file's separator and header are told
 MAX_LINE = 100_000  # characters
@@ -78,6 +79,7 @@ def tabulate(names: list[str], rows: Iterator[Row]) -> Table:
     lines = []
     gaps = {}
     count = 0
+    rows = iter(slowly(rows, "reading", " rows"))
     while part := list(islice(rows, SAMPLE)):
         for row in part:
             if not row.filled <= width <= len(row.cells):
@@ -278,7 +280,8 @@ def to_numbers(table: Table, columns: list[int], separator: str, decimal: str | 
         hint = "Mend the row, or choose the objectives with columns=."
         raise table.error(i, f"column {j + 1} {cause}. {hint}")
 
-    values = (value(i, j) for i in range(len(table.cells)) for j in columns)
+    rows = slowly(range(len(table.cells)), "reading numbers", " rows")
+    values = (value(i, j) for i in rows for j in columns)
     return np.fromiter(values, float).reshape(-1, len(columns))
 
 

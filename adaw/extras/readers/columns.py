@@ -1,9 +1,7 @@
 """Which columns of a table are objectives, designs and constraints."""
 
 import re
-import warnings
 from itertools import pairwise
-from pathlib import Path
 
 import numpy as np
 
@@ -17,7 +15,8 @@ KEYS = {"set", "run", "seed"}  # their values tell sets apart
 _LABEL = re.compile(r"|unnamed: \d+|#|id|index|no\.?|row|point|solution|rank|gen|generation")
 _CHOOSE = "Choose the objectives with columns=, by name or by number from 1."
 _COMPARED = 300  # rows, to see whether some columns are a front
-_EVIDENCE = 5  # pairs of rows that chance would put in each direction
+_LIMIT = re.compile(r"constr|violat|penalt|(?<![a-z])(cv|cons?|i?n?eq)(?![a-z])|^(g|c[ _]?\d+)$")
+_VERDICT = re.compile(r"feas|valid$|fail|success|^(state|status|ok)$")
 
 
 def _is_text(cells: list[str]) -> bool:
@@ -41,7 +40,7 @@ def named(pattern: re.Pattern[str], names: list[str]) -> list[int]:
     return [j for _, j in sorted((int(m[1]) if m.lastindex else 0, j) for m, j in matches if m)]
 
 
-def objective_columns(written: list[str], table: Table) -> list[int]:
+def objective_columns(written: list[str], table: Table, constraints: list[int]) -> list[int]:
     """The columns f1 to fm if there are such, or else every column of measurements."""
     names = table.names
     if len(found := named(OBJECTIVE, names)) > 1:
@@ -53,12 +52,12 @@ def objective_columns(written: list[str], table: Table) -> list[int]:
     kept: list[int] = []
     for j, name in enumerate(names):
         cells = table.cells[:, j].tolist()
-        if name in KEYS or (_is_text(cells) if any(cells) else not name):
+        if name in KEYS or j in constraints or (_is_text(cells) if any(cells) else not name):
             continue
         if any(names) and _LABEL.fullmatch(name) and all(map(is_integer, cells)):
             continue
         design = VARIABLE.fullmatch(name) and not re.fullmatch(r"X\d+", written[j])  # X1 is R's
-        if design or CONSTRAINT.fullmatch(name):
+        if design or CONSTRAINT.fullmatch(name) or re.search("constraint|violation|feasib", name):
             raise ValueError(f"column {written[j]!r} names a variable or a constraint. {_CHOOSE}")
         if any(names) and not name:
             raise ValueError(f"column {j + 1} has no name, unlike the others. {_CHOOSE}")
@@ -77,8 +76,8 @@ def objective_columns(written: list[str], table: Table) -> list[int]:
     return kept
 
 
-def refuse_variables(file: Path, names: tuple[str, ...], F: Array) -> None:
-    """Refuse a table whose last columns are a front by themselves, as in `Result.to_frame`.
+def refuse_variables(names: tuple[str, ...], F: Array) -> None:
+    """Refuse a table whose last columns may be a front by themselves, as in `Result.to_frame`.
 
     In a front, whichever objectives are maximised, there is a direction in which no row beats
     another in every column.
@@ -87,14 +86,28 @@ def refuse_variables(file: Path, names: tuple[str, ...], F: Array) -> None:
     for count in range(2, len(names)):
         last = steps[:, -count:]
         directions = last[last.all(axis=1)] > 0
-        if len(directions) < _EVIDENCE * 2**count:
-            doubt = "too few rows to rule out variables among them"
-            warnings.warn(
-                f"{file}: read {', '.join(names)} as objectives, with {doubt}.", stacklevel=2
-            )
-            return
         if len(np.unique(directions @ 2 ** np.arange(count))) < 2**count:
             raise ValueError(
                 f"{', '.join(names[-count:])} form a front by themselves, "
                 f"so {', '.join(names[:-count])} may be variables. {_CHOOSE}"
+            )
+
+
+def refuse_constraints(table: Table, unused: list[int]) -> None:
+    """Refuse to pass over a column that may mark some rows as infeasible or failed."""
+    for j in unused:
+        name = table.names[j]
+        if not (_LIMIT.search(name) or _VERDICT.search(name)):
+            continue
+        values = {cell.lower() for cell in np.unique(table.cells[:, j]).tolist()}
+        if _VERDICT.search(name):
+            is_harmless = len(values) == 1 and not (
+                "feas" in name and values & {"false", "0", "no"}
+            )
+        else:
+            is_harmless = all(re.fullmatch(r"-.*|[0.,]*(e\+00)?", value) for value in values)
+        if not is_harmless:
+            raise ValueError(
+                f"column {name!r} may mark rows that do not count. If those are above 0, give "
+                f"constraints=[{name!r}]. Otherwise remove them, and give constraints=[]."
             )

@@ -1,6 +1,5 @@
 """A set that was read, and how its objectives pair with another's."""
 
-import warnings
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -22,6 +21,7 @@ class Found:
     n_var: int | None = None
     run: int | None = None
     evaluations: int | None = None
+    chosen: bool = False  # whether the user has listed the objectives, and so put them in order
 
     @property
     def F(self) -> Array:
@@ -54,5 +54,9 @@ class Found:
             ours != theirs and ours in other.names for ours, theirs in zip(self.names, other.names)
         ):
             raise ValueError(f"{cause}. Give them the same names.")
-        warnings.warn(f"{cause}. They are paired in that order.", stacklevel=2)
+        if not self.chosen:
+            raise ValueError(
+                f"{cause}. Give them the same names, or list the first file's in the other's "
+                "order with columns=."
+            )
         return self

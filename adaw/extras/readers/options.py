@@ -11,7 +11,9 @@ from adaw.checks import one_of, unknown, whole
 Columns = Sequence[str | int] | np.ndarray
 Split = bool | str | int | Columns
 # How an error names an option and its value. The command line and studies spell them their own way.
-KEYWORD = re.compile(r"(?<!\S)(columns|decimal|header|split|variable)=(\w+|'[^']*'|\[.*?\]|)")
+KEYWORD = re.compile(
+    r"(?<!\S)(columns|constraints|decimal|header|split|variable)=(\w+|'[^']*'|\[.*?\]|)"
+)
 
 
 @dataclass(frozen=True)
@@ -24,10 +26,13 @@ class Options:
     split: Split | None = None
     variable: str | None = None
     negated: bool | None = None
+    constraints: Columns | None = None
 
     def __post_init__(self) -> None:
         if self.columns is not None and (np.ndim(self.columns) != 1 or len(self.columns) < 2):
             raise ValueError(f"columns= must list two or more columns, not {self.columns!r}.")
+        if self.constraints is not None and np.ndim(self.constraints) != 1:
+            raise ValueError(f"constraints= must be a list of columns, not {self.constraints!r}.")
         if self.decimal is not None:
             one_of("decimal", self.decimal, [".", ","])
         for name, value in [("header", self.header), ("negated", self.negated)]:

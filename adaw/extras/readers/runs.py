@@ -78,6 +78,7 @@ def _checked_sets(file: Path, options: Options) -> list[Found]:
             (X,) = (one.population for one in _sets(designs, Options(header=False, split=False)))
             told["X"] = X if len(X) == len(sets[0].population) else None
     usual = sets[0].negated or layouts.is_jmetal(file)
+    told["chosen"] = options.columns is not None
     told["negated"] = usual if options.negated is None else options.negated
     return [replace(one, **told) for one in sets]
 
@@ -140,13 +141,14 @@ def find_runs(
     header: bool | None = None,
     split: Split | None = None,
     variable: str | None = None,
+    constraints: Columns | None = None,
 ) -> list[Found]:
     """Every set in a file or a folder tree, with its origin. The options are `read_sets`'s.
 
     Names come from PlatEMO's `<Alg>/<Alg>_<Problem>_M<m>_D<n>_<run>.mat` and from jMetal's
     `<Alg>/<Problem>/FUN<run>.tsv`.
     """
-    options = Options(columns, decimal, header, split, variable)
+    options = Options(columns, decimal, header, split, variable, constraints=constraints)
     files = layouts.result_files(Path(path).expanduser(), split)
     return [one for file in files for one in read_file(file, options)]
 
@@ -159,6 +161,7 @@ def read_sets(
     header: bool | None = None,
     split: Split | None = None,
     variable: str | None = None,
+    constraints: Columns | None = None,
 ) -> list[Array]:
     """Read the sets in a file, or in a folder of runs.
 
@@ -180,10 +183,17 @@ def read_sets(
         Columns, by name or number, make a set for each of their values.
     variable : str, optional
         The variable to take from a .mat file.
+    constraints : list, optional
+        The columns that are at most 0 in a feasible row. An empty list says that none is.
 
     Returns
     -------
     list of ndarray
         A finite matrix for each set, with a row a point.
     """
-    return [one.F for one in read_series(path, Options(columns, decimal, header, split, variable))]
+    return [
+        one.F
+        for one in read_series(
+            path, Options(columns, decimal, header, split, variable, constraints=constraints)
+        )
+    ]

@@ -20,6 +20,7 @@ from adaw.extras.readers.columns import (
     VARIABLE,
     named,
     objective_columns,
+    refuse_constraints,
     refuse_variables,
 )
 from adaw.extras.readers.found import Found
@@ -145,20 +146,23 @@ def read_text(file: Path, data: bytes, options: Options, jmetal: bool) -> list[F
     first = list(islice(rows, SAMPLE))
     written, body = split_header(first, separator, options, jmetal)
     table = cells.tabulate(written, chain(body, rows))
-    if lines := cells.like_rows(comments, separator, table):
-        warnings.warn(
-            f"{file}: lines {lines} look like rows, but start as comments do, and are left out. "
-            "Quote such a label, or put a space after the mark of a comment.",
-            stacklevel=2,
+    limits = positions(options.constraints, table.names, "constraints=")
+    columns = positions(options.columns, table.names) or objective_columns(written, table, limits)
+    if 0 not in columns and (lines := cells.like_rows(comments, separator, table)):
+        raise ValueError(
+            f"line {lines[0]}: it looks like a row, but starts as a comment does. "
+            "Quote such a label, or put a space after the mark of a comment."
         )
-    columns = positions(options.columns, table.names) or objective_columns(written, table)
     F = cells.to_numbers(table, columns, separator, options.decimal)
     for i, cell in enumerate(table.cells[:, 0]):
         if _SUMMARY.fullmatch(cell):
             raise table.error(i, f"{cell!r} is a summary, not a point. Put # before it.")
 
     others = ["" if j in columns else name for j, name in enumerate(table.names)]
-    constraints = named(CONSTRAINT, others)
+    constraints = limits
+    if options.constraints is None:
+        constraints = named(CONSTRAINT, others)
+        refuse_constraints(table, [j for j in range(len(others)) if j not in columns + constraints])
     X = None
     V = cells.violations(table, constraints)
     if variables := named(VARIABLE, others):
@@ -173,7 +177,10 @@ def read_text(file: Path, data: bytes, options: Options, jmetal: bool) -> list[F
 
     names = tuple(table.names[j].removeprefix("values_") for j in columns)
     if len({name.rstrip("0123456789") for name in names}) == 1:  # f1, f2 or V1, V2 say nothing
+        is_sorted = list(names) == sorted(names, key=lambda name: (len(name), name))
+        if not is_sorted and options.columns is None and not named(OBJECTIVE, table.names):
+            raise ValueError(f"{', '.join(names)} are out of order. List them with columns=.")
         names = ()
     if names and options.columns is None and len(named(OBJECTIVE, table.names)) < 2:
-        refuse_variables(file, names, F[sets[0]])
+        refuse_variables(names, F[sets[0]])
     return [Found(file, F[s], V[s], None if X is None else X[s], names) for s in sets]
