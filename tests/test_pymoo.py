@@ -17,6 +17,7 @@ from pymoo.operators.crossover.sbx import SBX
 from pymoo.operators.mutation.bitflip import BitflipMutation
 from pymoo.operators.mutation.inversion import InversionMutation
 from pymoo.operators.mutation.nom import NoMutation
+from pymoo.operators.mutation.pm import PM
 from pymoo.operators.sampling.lhs import LHS
 from pymoo.operators.sampling.rnd import BinaryRandomSampling, PermutationRandomSampling
 from pymoo.optimize import minimize
@@ -220,3 +221,46 @@ def test_a_failed_evaluation_never_enters():
 def test_bad_input_names_its_cause(call, message):
     with pytest.raises((ValueError, TypeError, AttributeError), match=message):
         call()
+
+
+def with_callback(callback, **options):
+    algorithm = AdaW(np.linspace([0, 1], [1, 0], 20), **options)
+
+    def third(state):
+        if state.n_gen == 3:
+            callback(state)
+
+    return minimize(get_problem("zdt1", n_var=5), algorithm, ("n_gen", 6), seed=1, callback=third)
+
+
+@pytest.mark.parametrize("options", [{}, {"mutation": PM()}], ids=["ours", "pymoo's"])
+def test_injected_designs_join_the_search(options):
+    def inject(state):
+        optimal = np.pad(np.linspace(0, 1, 20)[:, None], [(0, 0), (0, 4)])
+        state.pop = Population.merge(state.pop, Population.new(X=optimal))
+
+    result = with_callback(inject, **options)
+    assert adaw.igd(result.F, result.problem.pareto_front()) < 0.05 and len(result.pop) == 20
+
+
+@pytest.mark.parametrize("owner", [lambda state: state, lambda state: state.mating])
+def test_a_new_operator_takes_effect(owner):
+    plain = with_callback(id, mutation=PM())
+    heated = with_callback(lambda s: setattr(owner(s), "mutation", PM(eta=1)), mutation=PM())
+    assert not np.array_equal(plain.X, heated.X)
+
+
+@pytest.mark.parametrize(
+    "order",
+    [
+        lambda state: setattr(state.mating, "mutation", PM()),
+        lambda state: setattr(state.mating, "selection", None),
+        lambda state: setattr(state, "ref_dirs", np.eye(2)),
+        lambda state: setattr(state, "period", 0.5),
+        lambda state: setattr(state, "pop", state.pop[:1]),
+        lambda state: state.pop.set("F", np.zeros((20, 2))),
+    ],
+)
+def test_an_order_that_would_be_ignored_is_refused(order):
+    with pytest.raises((AttributeError, ValueError), match=r"AdaW('s| would)"):
+        with_callback(order)

@@ -34,6 +34,7 @@ from pymoo.util.display.multi import MultiObjectiveOutput
 
 PARAMETERS = [field.name for field in fields(heart.AdaW)]
 OPTIONS = [*signature(Algorithm).parameters, "repair", "n_offsprings", "pop_size"]
+FIXED = ["ref_dirs", "pop_size", "mating", "selection", "survival"]
 SERIAL_NUMBERS = np.array([[0, 2.0**53]])  # as bounds
 
 
@@ -92,8 +93,6 @@ class AdaW(GeneticAlgorithm):
             ignored |= {"vary", *OPERATORS}
         if clash := sorted(ignored & ours.keys()):
             raise ValueError(f"{clash[0]} would be ignored beside the pymoo operator for its job.")
-        self.crossover = crossover or SBX(prob=1.0, eta=20)
-        self.mutation = mutation or PM(prob=1.0, eta=20)
         super().__init__(
             pop_size=whole("The number of ref_dirs", len(self.ref_dirs), 2),
             sampling=sampling,
@@ -102,9 +101,24 @@ class AdaW(GeneticAlgorithm):
         )
         whole("n_offsprings", self.n_offsprings, 1)
         self.mating = _Mating(self.repair, self.eliminate_duplicates)
+        if not self.breeds_itself:
+            self.mating.crossover = crossover or SBX(prob=1.0, eta=20)
+            self.mating.mutation = mutation or PM(prob=1.0, eta=20)
+        self.mating.is_sealed = True
         self.search: Any = None
         self._members: dict[bytes, Any] = {}  # the individuals that the search may hold
         self._bred = self._offered = self._numbered = 0
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        """Obey a new operator or parameter, or refuse it."""
+        is_made = "_bred" in vars(self)
+        if is_made and name in ("crossover", "mutation", "repair", "eliminate_duplicates"):
+            setattr(self.mating, name, value)
+        elif is_made and name in (*PARAMETERS, *FIXED):
+            raise AttributeError(f"AdaW's {name} cannot be changed once it is made.")
+        elif name == "settings" and vars(self).get("search"):
+            raise AttributeError("AdaW's settings cannot be changed once it runs.")
+        super().__setattr__(name, value)
 
     def _setup(self, problem: Any, **_: Any) -> None:
         if problem.n_obj != self.ref_dirs.shape[1]:
@@ -151,7 +165,33 @@ class AdaW(GeneticAlgorithm):
         lower, upper = bounds.T.copy()
         task = Task(lower, upper, self.ref_dirs, self._generations(), seed)
         self.search = self.settings.start(task, first.take(rows))
-        self.pop = self._individuals(self.search.population)
+        self._show_population()
+
+    def _infill(self) -> Population:
+        self._take_injected()
+        return super()._infill()
+
+    def _take_injected(self) -> None:
+        """Offer the search any individual that a callback has added to `pop`, at no cost."""
+        search = self.search
+        known = set(map(id, self._shown))
+        is_whole = known.issubset(map(id, self.pop))
+        if not (is_whole and np.array_equal([each.F for each in self._shown], search.population.F)):
+            raise ValueError(
+                "AdaW's pop has a member for each weight, so none can be removed or changed. "
+                "To add designs, merge them into it."
+            )
+        added: Any = [each for each in self.pop if id(each) not in known]
+        if not added:
+            return
+        added = Population(added)
+        self.evaluator.eval(self.problem, added, algorithm=self)  # any that are not yet
+        given = self._read(added)
+        given = given.take(np.isfinite(given.V))
+        for x, f, violation in zip(*given):
+            search.offer(x, f, violation, None)
+        search.archive = search.archive.join(given).front()
+        self._show_population()
 
     def breed(self, count: int) -> Population:
         """Lines 9 and 10, for the next `count` turns. Each child carries its origin."""
@@ -176,7 +216,7 @@ class AdaW(GeneticAlgorithm):
     def _mate(self, origins: list[Any]) -> Population:
         """A child by pymoo's operators for each pair of parents that the search has chosen."""
         search = self.search
-        wanted = self.crossover.n_parents
+        wanted = self.mating.crossover.n_parents
         parents = []
         for (centre, *mates), plain in origins:
             if plain:
@@ -187,16 +227,18 @@ class AdaW(GeneticAlgorithm):
                 mates = np.resize([*mates, *others], wanted)
             parents.append(mates[:wanted])
         context = {"random_state": self.random_state, "algorithm": self}
-        crossed = self.crossover(self.problem, self.pop[np.array(parents)], **context)
+        crossed = self.mating.crossover(self.problem, self.pop[np.array(parents)], **context)
         # They come as every mating's first child, then every second.
-        picks = self.random_state.integers(self.crossover.n_offsprings, size=len(parents))
+        picks = self.random_state.integers(self.mating.crossover.n_offsprings, size=len(parents))
         children = crossed[picks * len(parents) + np.arange(len(parents))]
-        return self.mutation(self.problem, children, **context)
+        return self.mating.mutation(self.problem, children, **context)
 
     def _advance(self, infills: Any = None, **_: Any) -> None:
         if infills is None:  # only duplicates were left
             return
         infills = Population(infills)  # it may be one individual
+        if len(self.pop) != self.pop_size:  # between ask and tell
+            self._take_injected()
         search = self.search
         search.generations = self._generations()
         brood = search.brood
@@ -217,7 +259,7 @@ class AdaW(GeneticAlgorithm):
                 search.end_generation(search.children(), generation + 2)  # lines 13 to 25
                 brood.V.fill(np.inf)
                 offer = search.steps().offer
-        self.pop = self._individuals(search.population)
+        self._show_population()
         held = search.population.join(search.archive, search.children())
         self._members = {key: self._members[key] for key in _keys(held)}
 
@@ -240,8 +282,9 @@ class AdaW(GeneticAlgorithm):
         self._members.update(zip(_keys(solutions), individuals))
         return solutions
 
-    def _individuals(self, solutions: Solutions) -> Population:
-        return Population([self._members[key] for key in _keys(solutions)])
+    def _show_population(self) -> None:
+        self._shown = [self._members[key] for key in _keys(self.search.population)]
+        self.pop = Population(self._shown)
 
     def __getstate__(self) -> Fields:
         """What a copy or a pickle takes. Compiled steps are bound to this search's own arrays."""
@@ -258,6 +301,16 @@ class AdaW(GeneticAlgorithm):
 
 class _Mating(InfillCriterion):
     """pymoo repairs what this breeds, and asks for more in the place of duplicates."""
+
+    is_sealed = False
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if self.is_sealed and name not in vars(self):
+            raise AttributeError(
+                f"AdaW would ignore a new {name}. It chooses the parents itself, and uses pymoo's "
+                "crossover and mutation only if it is made with one of them."
+            )
+        super().__setattr__(name, value)
 
     def _do(self, problem: Any, pop: Any, count: int, algorithm: Any, **_: Any) -> Population:
         return algorithm.breed(count)
