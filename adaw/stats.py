@@ -1,7 +1,7 @@
 """Statistics for comparing algorithms. Scores are never pooled over problems; ranks are."""
 
-from collections.abc import Mapping
-from typing import NamedTuple
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -62,10 +62,15 @@ def holm(p: ArrayLike) -> Array:
 
 
 def bootstrap_interval(sample: ArrayLike, resamples: int = 2000) -> tuple[float, float]:
-    """A 95% percentile interval for the mean, from a fixed seed."""
+    """A 95% studentised interval for the mean, from a fixed seed. A small sample has none."""
     values = matrix("The sample", sample).ravel()
-    means = np.random.default_rng(0).choice(values, (resamples, len(values))).mean(axis=1)
-    low, high = np.quantile(means, [ALPHA / 2, 1 - ALPHA / 2])
+    if len(values) < SMALL_SAMPLE:
+        return np.nan, np.nan
+    mean = values.mean()
+    drawn = np.random.default_rng(0).choice(values, (resamples, len(values)))
+    with np.errstate(all="ignore"):  # equal values have no spread
+        t = np.nan_to_num((drawn.mean(axis=1) - mean) / drawn.std(axis=1))
+        low, high = mean - values.std() * np.quantile(t, [1 - ALPHA / 2, ALPHA / 2])
     return float(low), float(high)
 
 
@@ -79,17 +84,49 @@ class Friedman(NamedTuple):
 
 
 def friedman(scores: pd.DataFrame, *, higher_is_better: bool = False) -> Friedman:
-    """Friedman's test on a problem × algorithm table. Problems with a gap are left out."""
+    """Friedman's test on a problem × algorithm table. Problems with a gap are left out.
+
+    With few problems the usual approximations claim too much, so the ranks are permuted.
+    """
     ranks = scores.dropna().rank(axis=1, ascending=not higher_is_better)
     n, k = ranks.shape
     mean = ranks.mean().sort_values(kind="stable")
-    if n == 0 or k < 2:
+    if n < 2 or k < 2:
         return Friedman(mean, np.nan, np.nan, n)
     centred = ranks.to_numpy() - (k + 1) / 2
+    if n < SMALL_SAMPLE:
+        squares = _permuted(centred, lambda sums: np.square(sums).sum(axis=0))
+        ranges = _permuted(centred, lambda sums: np.ptp(sums, axis=0)).null_distribution
+        critical = (np.quantile(ranges, 1 - ALPHA, method="higher") + 0.25) / n
+        return Friedman(mean, float(squares.pvalue), float(critical), n)
     spread = np.square(centred).sum()  # this form allows for ties, and for two algorithms
     statistic = (k - 1) * np.square(centred.sum(axis=0)).sum() / spread if spread else 0.0
     critical = stats.studentized_range.ppf(1 - ALPHA, k, np.inf) * np.sqrt(k * (k + 1) / (12 * n))
     return Friedman(mean, float(stats.chi2.sf(statistic, k - 1)), float(critical), n)
+
+
+def _permuted(ranks: Array, of_sums: Callable[[Array], Array]) -> Any:
+    """A test of the rank sums, over all orders within each problem or a seeded sample of them."""
+    return stats.permutation_test(
+        ranks.T,
+        lambda *columns, axis: of_sums(np.sum(columns, axis=-1)),
+        permutation_type="samples",
+        n_resamples=20_000,
+        alternative="greater",
+        rng=0,
+    )
+
+
+def standings(table: pd.DataFrame, *, higher_is_better: bool = False) -> pd.DataFrame:
+    """From `compare`: each algorithm's rank on each problem, for `friedman`.
+
+    As for the bold, fewer runs without a feasible design come first, and then the better mean.
+    """
+    tried = table["runs"] + table["infeasible"]
+    by_mean = table["mean"].rank(ascending=not higher_is_better, pct=True).fillna(1)
+    order = (table["infeasible"] / tried).rank(method="dense") + by_mean / 2
+    grid = table.assign(order=order).pivot(index="problem", columns="algorithm", values="order")
+    return grid[table["algorithm"].unique()].dropna(axis=1, how="all").rank(axis=1)
 
 
 def compare(

@@ -94,10 +94,10 @@ def test_the_bootstrap_interval_is_near_the_normal_one(rng):
 
 
 def test_friedman_agrees_with_scipy_and_demsars_table(rng):
-    scores = pd.DataFrame(np.round(rng.random((14, 4)) + np.arange(4) / 5, 1), columns=[*"abcd"])
+    scores = pd.DataFrame(np.round(rng.random((15, 4)) + np.arange(4) / 5, 1), columns=[*"abcd"])
     test = stats.friedman(scores)
     assert test.p == pytest.approx(scipy_stats.friedmanchisquare(*scores.T.to_numpy()).pvalue)
-    assert test.critical_difference == pytest.approx(2.569 * (20 / 84) ** 0.5, rel=1e-3)
+    assert test.critical_difference == pytest.approx(2.569 * (20 / 90) ** 0.5, rel=1e-3)
     assert test.ranks.index[0] == stats.friedman(scores, higher_is_better=True).ranks.index[-1]
 
 
@@ -106,3 +106,24 @@ def test_runs_without_a_feasible_design_rank_last():
     table = stats.compare({("p", "lucky"): lucky, ("p", "steady"): steady}, "steady")
     assert table["best"].tolist() == [False, True] and table["verdict"][0] == "worse"
     assert table[["runs", "infeasible", "mean"]].iloc[0].tolist() == [1, 9, 0.1]
+
+
+@pytest.mark.parametrize(("problems", "p"), [(4, 0.125), (5, 0.0625), (6, 0.03125)])
+def test_with_few_problems_friedmans_test_is_exact(problems, p):
+    test = stats.friedman(pd.DataFrame({"a": [1.0] * problems, "b": [2.0] * problems}))
+    assert test.p == pytest.approx(p) and (test.critical_difference < 1) == (p < 0.05)
+
+
+def test_an_interval_holds_or_is_not_given(rng):
+    assert np.isnan(stats.bootstrap_interval(rng.random(14))).all()
+    for draw, mean in [(rng.normal, 0), (rng.exponential, 1)]:
+        ends = np.array([stats.bootstrap_interval(draw(size=15), 500) for _ in range(1000)])
+        assert np.mean((ends[:, 0] <= mean) & (mean <= ends[:, 1])) > 0.93
+    assert stats.bootstrap_interval([2.0] * 20) == (2, 2)
+
+
+def test_infeasible_runs_rank_last_across_problems():
+    scores = {"steady": [5, 6, 7], "flaky": [1, np.nan, np.nan], "never": [np.nan] * 3}
+    samples = {(p, name): np.array(s, float) for p in "AB" for name, s in scores.items()}
+    ranks = stats.standings(stats.compare(samples, "steady"))
+    assert ranks.to_numpy().tolist() == [[1, 2, 3]] * 2
