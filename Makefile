@@ -3,6 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 READY = $(VENV)/ready
+WHICH = import sys; print(sys.base_prefix, sys.version)
 
 .PHONY: reproduce quick test lint verify site lab benchmark shipped archive
 
@@ -22,7 +23,7 @@ lint: $(READY)
 
 shipped: $(READY)  ## after repeating an edit in its compiled copy: record it, and compare the two
 	$(BIN)/python tests/shipped.py
-	$(BIN)/python -m pytest -q tests/test_edits.py tests/test_parts.py tests/test_guard.py
+	$(BIN)/python -m pytest -q tests/test_edits.py tests/test_parts.py tests/test_guard.py tests/test_problems.py
 
 verify: $(READY)  ## check the stored runs
 	$(BIN)/adaw verify
@@ -46,9 +47,17 @@ archive: $(READY)  ## pack a release to deposit, with the checksum of every file
 	mkdir -p dist
 	cd build/archive && name=$$(ls) && tar -czf ../../dist/$$name-compendium.tar.gz $$name
 
+# An environment of another Python than the one asked for is made anew.
+ifeq ($(origin PYTHON),command line)
+ifneq ($(shell $(PYTHON) -c "$(WHICH)"),$(shell $(BIN)/python -c "$(WHICH)" 2>/dev/null))
+.PHONY: $(READY)
+endif
+endif
+
 $(READY): requirements.txt pyproject.toml
-	@$(PYTHON) -c "import sys; sys.exit(sys.version_info < (3, 11) and 'adaw needs Python 3.11 or later: make PYTHON=python3.11')"
-	$(PYTHON) -m venv $(VENV)
+	@$(PYTHON) -c "import sys; sys.exit(not (3, 11) <= sys.version_info < (3, 15) and 'The pinned packages need Python 3.11 to 3.14: make PYTHON=python3.13')"
+	python=$$($(PYTHON) -c "import sys; print(sys._base_executable)") \
+		&& rm -f $@ $(BIN)/python $(BIN)/python3* && "$$python" -m venv $(VENV)
 	$(BIN)/python -m pip install -q -r requirements.txt
 	$(BIN)/python -m pip install -q --no-deps --no-build-isolation -e .
 	touch $@
