@@ -17,8 +17,8 @@ import adaw
 from adaw.extras.readers import Found, layouts
 from adaw.extras.readers.options import KEYWORD, Options, positions
 from adaw.extras.readers.runs import read_reference, read_series
-from adaw.files import csv_text
-from adaw.indicators import INDICATORS
+from adaw.files import csv_text, slowly
+from adaw.indicators import INDICATORS, check_front
 from adaw.resources import project
 
 _SCORED = ("igd", "igd_plus", "hypervolume")
@@ -70,7 +70,14 @@ def _reproduce(options: Any) -> int:
 def _run(options: Any) -> int:
     from adaw.workflows import run_study
 
-    results = run_study(options.study, options.out, jobs=options.jobs, scheduler=options.scheduler)
+    results = run_study(
+        options.study,
+        options.out,
+        jobs=options.jobs,
+        scheduler=options.scheduler,
+        recompute=options.recompute,
+        vouch=options.vouch,
+    )
     return _finish(results.folder, results.failures)
 
 
@@ -106,6 +113,7 @@ def _import(options: Any) -> int:
             algorithm=options.algorithm,
             problem=options.problem,
             check=options.check,
+            replace_runs=options.replace,
         )
     for (problem, algorithm), count in added.items():
         print(f"{algorithm} on {problem}: {count} new runs")
@@ -125,18 +133,20 @@ def _score(options: Any) -> int:
         with _reading(options, "reference-") as reading:
             found = read_reference(options.reference, reading)
             name = f"file {options.reference.name}"
-        sets = [one.ordered_as(found) for one in sets]
+        with _reading(options):
+            sets = [one.ordered_as(found) for one in sets]
         signs = np.ones(found.n_obj)
         names = found.names or sets[0].names or [""] * found.n_obj
         signs[positions(options.maximize, list(names), "--maximize")] = -1
         sets = [one.minimised(signs) for one in sets]
         reference = found.minimised(signs).F
+        check_front(reference, str(options.reference), "Name the maximised ones with --maximize")
     indicators = {
         k: INDICATORS[k] for k in _SCORED if reference.shape[1] <= INDICATORS[k].most_objectives
     }
     source = csv_text(f"{name} ({len(reference)} points)")
     rows: list[Any] = [["set", "points", *indicators, "reference"]]
-    for number, one in enumerate(sets, start=1):
+    for number, one in enumerate(slowly(sets, "scoring", " sets"), start=1):
         F = one.F
         scores = [f"{i.score(F, reference):.10g}" if len(F) else "" for i in indicators.values()]
         rows.append([number, len(F), *scores, source])
@@ -201,6 +211,8 @@ def _reading(options: Any, prefix: str = "") -> Iterator[Options]:
     def as_flag(match: re.Match[str]) -> str:
         key = match[1]
         value = re.sub(r"[][']", "", match[2].replace("', ", ","))
+        if match[2] == "[]":
+            value = "none"
         if value in ("True", "False", ""):
             return f"--{'no-' * (value == 'False')}{prefix}{key}"
         return f"--{prefix}{'split-by' if key == 'split' else key} {shlex.quote(value)}"
@@ -226,11 +238,14 @@ def _add_reading(group: Any, prefix: str = "") -> None:
     add(
         "split-by", "the columns that tell sets apart", type=_columns, dest=split, metavar="COLUMNS"
     )
+    add("constraints", "those that must be at most 0, or none", type=_columns, metavar="COLUMNS")
     add("variable", "the variable to read from a .mat file", metavar="NAME")
     add("negated", "whether maximised objectives have their signs changed", action=switch)
 
 
 def _columns(text: str) -> list[int | str]:
+    if text in ("", "none"):
+        return []
     return [int(name) if name.isdigit() else name for name in map(str.strip, text.split(","))]
 
 
@@ -283,11 +298,14 @@ def _parser() -> argparse.ArgumentParser:
         _run, "Run a study, and draw its tables and figures.", jobs, computing
     ).add_argument
     add("study", type=Path, help="a TOML file")
+    add("--recompute", action="store_true", help="set changed cells aside, and compute them anew")
+    add("--vouch", action="store_true", help="keep the runs of code that has changed")
 
     add = command(_import, "Add results from other tools to a study.", reading).add_argument
     add("study", type=Path, help="the study's TOML file")
     add("files", nargs="+", type=Path, help="files or folders; each set is a run")
     add("--out", type=Path, metavar="DIR", help="the study's folder, as for run")
+    add("--replace", action="store_true", help="drop the runs of earlier files of these names")
     add("--algorithm", help="the algorithm to take, or a name for the only one")
     add("--problem", help="the problem to take, or the study's name for the only one")
 

@@ -10,7 +10,7 @@ import zlib
 from contextlib import suppress
 from hashlib import sha256
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 
 import numpy as np
 
@@ -18,7 +18,20 @@ from adaw.checks import Array, Fields
 from adaw.core.source import PARSING
 
 PathLike = str | os.PathLike[str]
+PATIENCE = 3  # seconds of silence
 _DEVICES = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)", re.IGNORECASE)  # reserved on Windows
+
+
+def say(message: str) -> None:
+    """Tell the user, on standard error."""
+    print(message, file=sys.stderr, flush=True)
+
+
+def slowly(items: Any, doing: str, unit: str) -> Any:
+    """The items, with a bar if going through them takes long, also where nobody seems to watch."""
+    from tqdm import tqdm
+
+    return tqdm(items, doing, leave=False, mininterval=1, delay=PATIENCE, unit=unit)
 
 
 def synchronise(file: IO[bytes]) -> None:
@@ -50,6 +63,25 @@ def write_atomic(path: PathLike, content: bytes | str) -> None:
         raise OSError(error.errno, f"Cannot write {path}: {error.strerror}. {way_on}") from error
     finally:
         partial.unlink(missing_ok=True)
+
+
+def set_aside(path: Path, folder: Path) -> Path:
+    """Copy a file of a folder to its subfolder replaced/, where it replaces no earlier copy."""
+    content = path.read_bytes()
+    aside = folder / "replaced" / path.relative_to(folder)
+    number = 1
+    while aside.exists() and aside.read_bytes() != content:
+        number += 1
+        aside = folder / "replaced" / str(number) / path.relative_to(folder)
+    write_atomic(aside, content)
+    return aside
+
+
+def file_digest(path: Path) -> str | None:
+    """The SHA-256 of a file; None if there is no file."""
+    if path.exists():
+        return sha256(path.read_bytes()).hexdigest()
+    return None
 
 
 def file_name(label: str) -> str:
@@ -93,9 +125,12 @@ def read_npz(path: PathLike, kind: str, newest: int = 1) -> tuple[Fields, dict[s
 
 
 def read_npy(path: PathLike) -> Array:
-    """The array in a .npy file."""
-    with PARSING:
-        return np.load(path)
+    """The array in a .npy file. Anything else is a ValueError that names the file."""
+    with PARSING, Path(path).open("rb") as file:
+        try:
+            return np.lib.format.read_array(file)
+        except (ValueError, EOFError):
+            raise ValueError(f"{path} is damaged, or is no .npy file of numbers.") from None
 
 
 def csv_text(text: str) -> str:

@@ -1,7 +1,4 @@
-"""Names and plain digests for a user's code.
-
-A digest is only good for a warning: whether code still does the same is found out by running it.
-"""
+"""Names and plain digests for a user's code, by which a result describes its algorithm."""
 
 import inspect
 import textwrap

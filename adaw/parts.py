@@ -22,6 +22,8 @@ from adaw.core.crowding import least_crowded, nearest_distances, niche_radius, u
 from adaw.core.variation import offspring
 
 Part = AnyFunction
+PERIOD = 0.05  # the share of a run between weight updates
+FREEZE = 0.1  # the last share, which has none
 
 
 def initialise(size: int, bounds: Array, rng: Generator) -> Array:
@@ -222,7 +224,7 @@ def better_sharers(F: Array, g: Array) -> Array:
 
 
 def update_due(
-    generation: int, generations: int, period: float = 0.05, freeze: float = 0.1
+    generation: int, generations: int, period: float = PERIOD, freeze: float = FREEZE
 ) -> bool:
     """Section 3.6, line 21: whether to update the weights now.
 

@@ -5,21 +5,20 @@ import warnings
 from collections.abc import Mapping
 from dataclasses import replace
 from importlib.util import find_spec
-from itertools import product
 from pathlib import Path
 from typing import Any
 
-from joblib import Parallel, delayed
+from joblib import delayed
 
-from adaw.files import PathLike, file_name
-from adaw.indicators import INDICATORS
+from adaw.files import PathLike, say, write_atomic
 from adaw.plots import missing_glyphs
+from adaw.processes import parallel
 from adaw.report.notebooks import execute
+from adaw.report.written import publish
 from adaw.resources import is_clone, project
-from adaw.study.pipeline import count_workers, locked, say, update
+from adaw.study.pipeline import count_workers, locked, update
 from adaw.study.results import MANIFEST, Results
 from adaw.study.spec import Study, read_study
-from adaw.study.store import SECONDS
 
 MODERN = ("modern", "modern-long", "modern-ten")
 # Each notebook in the order of reading, with the studies that it needs.
@@ -66,6 +65,8 @@ def run_study(
     scheduler: str | None = None,
     report: bool = True,
     progress: bool | None = None,
+    recompute: bool = False,
+    vouch: bool = False,
 ) -> Results:
     """Compute a study's missing runs, then draw its tables and figures.
 
@@ -83,6 +84,11 @@ def run_study(
         Whether to draw the tables and figures.
     progress : bool, optional
         Whether to show a bar. By default, in terminals and notebooks.
+    recompute : bool, default False
+        Whether to compute anew, and not refuse, the cells whose code or settings have changed.
+        Their files move to replaced/.
+    vouch : bool, default False
+        Whether to keep the cells whose code has changed, as runs of today's code.
 
     Returns
     -------
@@ -91,28 +97,20 @@ def run_study(
     """
     spec = read_study(study)
     folder = results_folder(study, out)
-    results = update(spec, folder, jobs=jobs, scheduler=scheduler, progress=progress)
+    results = update(
+        spec,
+        folder,
+        jobs=jobs,
+        scheduler=scheduler,
+        progress=progress,
+        recompute=recompute,
+        vouch=vouch,
+    )
     if report:
         if boxes := missing_glyphs("".join([*results.problems, *results.labels.values()])):
             warnings.warn(f"The figures' font lacks {boxes}, and shows boxes there.", stacklevel=2)
-        _remove_outdated(results)
         _execute(["03-solution-sets", "04-igd-table"], folder, jobs, paper=False)
     return results
-
-
-def _remove_outdated(results: Results) -> None:
-    """Delete our tables and figures of what has left the study, so that nobody cites them."""
-    figures = results.folder / "figures"
-    drawn = set(map(file_name, results.problems))
-    gone = [
-        name.replace("_", "-") for name in [*INDICATORS, SECONDS] if name not in results.indicators
-    ]
-    gone += ["extras"] * (not results.extras)
-    tables = product(gone, ("-table", "-table-holm"), (".md", ".tex", ".csv"))
-    sets = (path for path in figures.glob("solution-sets/*.p[nd][gf]") if path.stem not in drawn)
-    redrawn = [*figures.glob("grids/*.p[nd][gf]"), *figures.glob("*convergence.p[nd][gf]")]
-    for path in [*(figures / "".join(parts) for parts in tables), *sets, *redrawn]:
-        path.unlink(missing_ok=True)
 
 
 def reproduce(
@@ -187,18 +185,17 @@ def _small(study: Study) -> Study:
 
 
 def _execute(names: list[str], root: Path, jobs: int | None, *, paper: bool = True) -> None:
-    def one(name: str) -> str:
+    def one(name: str) -> tuple[str, dict[str, bytes]]:
         file = Path("notebooks", f"{name}.ipynb")
-        execute(
-            project() / file,
-            root / file,
-            paper=paper,
-            data=root / "data" if paper else root,
-            out=root,
-        )
-        return name
+        data = root / "data" if paper else root
+        return name, execute(project() / file, root / file, paper=paper, data=data, out=root)
 
     with locked(root):
-        parallel = Parallel(min(count_workers(jobs), len(names)), return_as="generator_unordered")
-        for name in parallel(map(delayed(one), reversed(names))):  # the later ones take longer
+        calls = map(delayed(one), reversed(names))  # the later ones take longer
+        for name, files in parallel(min(count_workers(jobs), len(names)))(calls):
+            if is_clone(root):  # git keeps what was there
+                for path, content in files.items():
+                    write_atomic(root / path, content)
+            else:
+                publish(files, root, name)
             say(f"Executed {name}")

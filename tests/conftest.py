@@ -38,6 +38,12 @@ def close_figures():
     plt.close("all")
 
 
+@pytest.fixture(autouse=True)
+def no_rescue(monkeypatch):
+    """A test that is slow, and raises on purpose, is not to leave a file in the checkout."""
+    monkeypatch.setattr("adaw.extras.driver.rescue.WORTH_SAVING", 1e9)
+
+
 @pytest.fixture
 def ctrl_c():
     """Let SIGINT interrupt, even where a shell started us in the background with it ignored."""

@@ -14,6 +14,7 @@ from adaw.core.pareto import Solutions
 from adaw.resources import project
 
 BOUNDS = [(0, 1)] * 4
+CHECKS = 3  # the stored designs that a resumed run evaluates again
 FRONT = np.column_stack([np.linspace(0, 1, 200), 1 - np.linspace(0, 1, 200) ** 0.5])
 
 

@@ -4,10 +4,16 @@ Do so after an edit that keeps every bit, or that you have repeated in the compi
 """
 
 import json
+import pkgutil
+from importlib import import_module
 from unittest.mock import patch
 
+import guard
+
 import adaw
+from adaw import fingerprint
 from adaw.core import source
+from adaw.study.lookup import built_in_definition
 
 RECORD = source.PACKAGE / "core" / "shipped.json"
 
@@ -25,14 +31,29 @@ def present():
         patch("adaw.core.accelerator.edits", noting),
         patch("adaw.algorithms.description.edits", noting),
         patch("adaw.extras.driver.loop.edits", noting),
+        patch("adaw.algorithms.stepping.edits", noting),
         patch("adaw.extras.driver.run.edits", noting),
     ):
         for name in adaw.ALGORITHMS:
             if name not in ("adaw-gp", "auto"):
                 adaw.minimize("DTLZ2", algorithm=name, evaluations=400, population=10, seed=1)
         adaw.minimize("DTLZ2", evaluations=20, population=10, record=True)
-    return dict(sorted(found.items()))
+    return dict(sorted(found.items())) | {"definitions": definitions()}
+
+
+def definitions():
+    """All that a fingerprint can reach of the package's own."""
+    modules = [module.name for module in pkgutil.walk_packages(adaw.__path__, "adaw.")]
+    roots = [import_module(name) for name in modules if fingerprint.OURS.match(name)]
+    roots += [built_in_definition(name) for name in adaw.PROBLEMS]
+    return sorted(map(" ".join, fingerprint.reach(*roots)))
 
 
 if __name__ == "__main__":
-    RECORD.write_text(json.dumps(present(), indent=1) + "\n")
+    record = present()
+    # An edit that changes runs stays an edit, which studies refuse and tables name.
+    guarded = [(name, case) for name in adaw.ALGORITHMS for case in guard.PROBLEMS]
+    if changed := [name for name, case in guarded if not guard.as_recorded(name, name, case)]:
+        print(f"{changed[0]} gives other runs than tests/data/guard.json, so it counts as edited.")
+        record |= {key: source.SHIPPED[key] for key in ("AdaW", "definitions")}
+    RECORD.write_text(json.dumps(record, indent=1) + "\n")

@@ -22,12 +22,13 @@ ROOT = project()
 
 
 def test_the_article_is_that_of_the_stored_runs(tmp_path):
-    def digest(folder):
-        return re.search(rb"inputs-\w{16}", (folder / "docs" / "article.pdf").read_bytes())[0]
+    def digest(pdf):
+        return re.search(rb"inputs-\w{16}", pdf)[0]
 
     notebook = ROOT / "notebooks" / "16-article.ipynb"
-    execute(notebook, tmp_path / notebook.name, data=ROOT / "data", out=tmp_path)
-    assert digest(ROOT) == digest(tmp_path), "run `make reproduce`"
+    files = execute(notebook, tmp_path / notebook.name, data=ROOT / "data", out=tmp_path)
+    stored = (ROOT / "docs" / "article.pdf").read_bytes()
+    assert digest(stored) == digest(files["docs/article.pdf"]), "run `make reproduce`"
     pages = re.findall(rb"/Type ?/Page\b", (ROOT / "docs" / "article.pdf").read_bytes())
     assert 8 <= len(pages) <= 12
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import BOUNDS, FRONT, Spy, same, solve, zdt1, zdt1_rows
+from helpers import BOUNDS, CHECKS, FRONT, Spy, same, solve, zdt1, zdt1_rows
 
 import adaw
 
@@ -36,9 +36,9 @@ def test_a_killed_run_continues_to_the_same_result(algorithm, journal):
     assert subprocess.run(command, cwd=Path(__file__).parent).returncode != 0
     spy, options = Spy(), {"algorithm": algorithm, "evaluations": 2000}
     assert same(solve(spy, checkpoint=journal, **options), solve(**options))
-    assert len(spy.calls) == 2000 - 729
+    assert len(spy.calls) == 2000 - 729 + CHECKS
     assert same(solve(spy, checkpoint=journal, **options), solve(**options))
-    assert len(spy.calls) == 2000 - 729
+    assert len(spy.calls) == 2000 - 729 + 2 * CHECKS
 
 
 @pytest.mark.filterwarnings("ignore:An evaluation failed")
@@ -50,10 +50,11 @@ def test_batches_integers_constraints_and_failures_resume(algorithm, call, journ
     options = {"algorithm": algorithm, "n_constraints": 1, "batch_size": 8, "maximize": [0, 1]}
     options |= {"bounds": [(0, 1), (0, 9), (0, 9)], "integrality": [False, True, True]}
     interrupt(call, fun, checkpoint=journal, **options)
-    spy = Spy(fun)
+    spy, stored = Spy(fun), adaw.load(journal).record.X.tolist()
     resumed, unbroken = solve(spy, checkpoint=journal, **options), solve(fun, **options)
+    checks = sum(x.tolist() in stored for x in spy.calls)
     assert same(resumed, unbroken) and resumed.failures == unbroken.failures > 0
-    assert len(spy.calls) == 600 - (call - 1)
+    assert len(spy.calls) - checks == 600 - (call - 1) and checks <= CHECKS
 
 
 def test_a_function_that_cannot_be_pickled(algorithm, journal):
@@ -87,7 +88,7 @@ def test_a_torn_last_record_is_dropped(journal, cut):
     interrupt(100, checkpoint=journal)
     journal.write_bytes(journal.read_bytes()[:-cut])
     spy = Spy()
-    assert same(solve(spy, checkpoint=journal), solve()) and len(spy.calls) == 600 - 98
+    assert same(solve(spy, checkpoint=journal), solve()) and len(spy.calls) == 600 - 98 + CHECKS
     assert len(journal.read_bytes().splitlines()) == 601
 
 
@@ -142,11 +143,16 @@ def test_a_larger_budget_and_other_workers_go_on(algorithm, journal):
     spy, options = Spy(), {"algorithm": algorithm, "checkpoint": journal}
     first = solve(spy, evaluations=210, **options)
     second = solve(spy, evaluations=1500, workers=3, **options)
-    assert len(np.unique(spy.calls, axis=0)) == len(spy.calls) == second.evaluations == 1500
+    assert (
+        len(np.unique(spy.calls, axis=0)) == len(spy.calls) - CHECKS == second.evaluations == 1500
+    )
     assert second.trials()[:210].equals(first.trials())
     assert adaw.igd(second.F, FRONT) < adaw.igd(first.F, FRONT)
     assert same(second, adaw.load(journal)) and adaw.load(journal).trials().equals(second.trials())
-    assert same(second, solve(spy, evaluations=None, **options)) and len(spy.calls) == 1500
+    assert (
+        same(second, solve(spy, evaluations=None, **options))
+        and len(spy.calls) == 1500 + 2 * CHECKS
+    )
 
 
 def test_the_weights_adapt_again_in_an_extended_run(journal):
@@ -213,4 +219,4 @@ def test_a_script_that_runs_and_extends_can_be_started_again(journal):
     spy = Spy()
     for budget in (100, 200, 100, 200):
         solve(spy, evaluations=budget, checkpoint=journal)
-    assert len(spy.calls) == 200
+    assert len(spy.calls) == 200 + 3 * CHECKS

@@ -102,7 +102,8 @@ def test_comments_docstrings_and_layout_never_count(edited):
         ("algorithms/awa.py", "multiplying", "moead-awa"),
         ("algorithms/generational.py", "breed", "rvea"),
         ("parts.py", "scalarise", "moead"),
-        ("parts.py", "vary", "adaw"),
+        *(("parts.py", "vary", name) for name in ("adaw", "nsga2", "rvea", "ar-moea")),
+        ("parts.py", "generate_weights", "adaw-plus"),
         ("parts.py", "maintain_archive", "adaw"),
         ("core/weights.py", "nearest_weights", "adaw"),
         ("core/variation.py", "offspring", "adaw"),
@@ -126,9 +127,9 @@ def test_an_edit_to_a_function_without_a_copy_costs_no_speed(edited):
     assert "plain Python" not in done.stderr
 
 
-def test_the_driver_says_that_it_has_a_loop_of_its_own(edited):
+def test_the_driver_refuses_to_ignore_an_edit_to_the_loop(edited):
     done = edited({"algorithms/adaw.py": exiting("reproduce")}, record=True)
-    assert done.returncode == 0 and done.stderr.count("has no effect on this run") == 1
+    assert done.returncode == 1 and "which would ignore that" in done.stderr
 
 
 def test_an_annotation_on_a_local_name_is_no_edit(edited):

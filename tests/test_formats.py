@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import Spy
+from helpers import CHECKS, Spy
 
 import adaw
 from adaw.cli import main
@@ -31,7 +31,7 @@ def test_a_result():
 def test_a_checkpoint(tmp_path):
     journal, spy = shutil.copy(V1 / "run.journal", tmp_path), Spy(fun)
     result = adaw.minimize(spy, [(0, 1)] * 2, checkpoint=journal, **OPTIONS)
-    assert len(spy.calls) == 40 - 18
+    assert len(spy.calls) == 40 - 18 + CHECKS
     assert result.population.X == pytest.approx(adaw.load(V1 / "result.npz").population.X)
 
 
@@ -63,7 +63,7 @@ def test_a_checkpoint_that_holds_only_a_digest_of_its_bounds(tmp_path):
     assert len(trials) == 4 and trials["violation"].equals((0.2 - trials["x2"]).clip(lower=0))
     spy = Spy(lambda x: ((x[0], 1 - x[0]), 0.2 - x[1]))
     assert adaw.minimize(spy, [(0, 1)] * 101, n_constraints=1, checkpoint=journal).finished
-    assert len(spy.calls) == 4
+    assert len(spy.calls) == 4 + 1  # its one success is checked
 
 
 def test_a_checkpoint_of_a_subclass_that_went_by_its_parents_name(tmp_path):
@@ -107,3 +107,10 @@ def test_a_newer_version_is_refused(tmp_path):
     np.savez(tmp_path / "new.npz", meta=np.array(meta.encode()))
     with pytest.raises(ValueError, match="needs a newer adaw"):
         adaw.load(tmp_path / "new.npz")
+
+
+def test_runs_with_the_fingerprint_of_their_code(tmp_path, capsys):
+    folder = shutil.copytree(V1.with_name("v4"), tmp_path / "v4")
+    stored = adaw.open_study(folder / "study-results").metrics
+    assert adaw.run_study(folder / "study.toml", jobs=1, report=False).metrics.equals(stored)
+    assert len(stored) == 2 and "computing" not in capsys.readouterr().err

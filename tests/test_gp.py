@@ -7,7 +7,7 @@ import warnings
 import moocore
 import numpy as np
 import pytest
-from helpers import BOUNDS, FRONT, Spy, same, zdt1, zdt1_rows
+from helpers import BOUNDS, CHECKS, FRONT, Spy, same, zdt1, zdt1_rows
 from scipy.optimize import approx_fprime
 from scipy.spatial.distance import cdist, pdist
 
@@ -221,9 +221,9 @@ def test_an_interrupted_run_resumes_as_if_whole_and_can_be_extended(tmp_path):
     with pytest.raises(KeyboardInterrupt) as caught:
         solve(Spy(instead={18: KeyboardInterrupt()}), checkpoint=tmp_path / "j")
     spy = Spy()
-    assert same(solve(spy, checkpoint=tmp_path / "j"), solve()) and len(spy.calls) == 13
+    assert same(solve(spy, checkpoint=tmp_path / "j"), solve()) and len(spy.calls) == 13 + CHECKS
     longer = solve(spy, checkpoint=tmp_path / "j", evaluations=36)
-    assert len(spy.calls) == 19 and len(longer.F) > len(caught.value.result.F)
+    assert len(spy.calls) == 19 + 2 * CHECKS and len(longer.F) > len(caught.value.result.F)
 
 
 def test_a_correction_reaches_the_model(tmp_path):

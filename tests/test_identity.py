@@ -108,15 +108,12 @@ def test_use_or_a_comment_is_no_edit(edit, capsys, old, new):
 
 
 @pytest.mark.parametrize(("old", "new"), IDLE_EDITS)
-def test_an_edit_that_changes_no_run_is_only_warned_of(edit, capsys, old, new):
+def test_an_edit_that_changes_no_design_is_refused_by_studies_only(edit, old, new):
     solve(algorithm=edit(), checkpoint="j")
     study()
-    capsys.readouterr()
-    with pytest.warns(UserWarning, match="Your code has changed .* the run goes on"):
-        assert solve(algorithm=edit(old, new), checkpoint="j").finished
-    assert len(study().metrics) == 2
-    said = capsys.readouterr().err
-    assert "your code has changed" in said and "computing" not in said
+    assert solve(algorithm=edit(old, new), checkpoint="j").finished  # the replay shows every design
+    with pytest.raises(ValueError, match=r"variant\.[\w.]+ was edited"):
+        study()
 
 
 def test_another_process_finds_the_same_identity(edit):

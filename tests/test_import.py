@@ -4,10 +4,8 @@ import csv
 import io
 import sys
 
-import matio
 import numpy as np
 import pytest
-from matio.utils.matclass import MatlabOpaque, MatlabOpaqueArray
 from test_readers import cell, put, read
 
 import adaw
@@ -63,6 +61,9 @@ def stored(folder, problem, algorithm):
 
 
 def platemo(path, X, F, con=0.0, old=False):
+    matio = pytest.importorskip("matio")  # it has no wheel for Python 3.14, or for Arm Linux
+    from matio.utils.matclass import MatlabOpaque, MatlabOpaqueArray
+
     kind = "INDIVIDUAL" if old else "SOLUTION"
     rows = zip(X, F, np.broadcast_to(con, len(F)))
     fields = [dict(zip(["dec", "obj", "con"], map(np.atleast_2d, row))) for row in rows]
@@ -82,6 +83,7 @@ def points(rng, name, **sizes):
 def test_platemo_1_gives_its_population_and_not_the_true_front(tmp_path, rng, command):
     X, F = points(rng, "DTLZ2")
     platemo(tmp_path / "Data/NSGAII/NSGAII_DTLZ2_M3_1.mat", X, F, old=True)
+    matio = pytest.importorskip("matio")
     matio.save_to_mat("Data/Setting.mat", {"Setting": np.ones((1, 1)), "Environment": F})
     assert read("Data") == [F.tolist()]
     study(tmp_path, '"DTLZ2"')
@@ -110,7 +112,8 @@ def test_designs_in_text_are_checked_too(rng, command, digits, error, layout):
         np.savetxt("FUN.tsv", F * factor, digits)
         np.savetxt("table", np.hstack([X, F * factor]), digits, header="x1 x2 x3 x4 f1 f2")
         command(f"score {'table' if layout == 'table' else 'FUN.tsv'} --problem ZDT3", status)
-    assert "not checked" in command("score table --problem SCH1")
+    assert "has 4 variables, not the 1" in command("score table --problem SCH1", 2)
+    command("score table --problem SCH1 --no-check")
 
 
 def test_a_mixed_folder_is_never_merged(tmp_path, rng, command):
@@ -232,12 +235,15 @@ def test_a_study_gives_options_for_its_reference(tmp_path):
         study(tmp_path, f"{{ {entry} }}")
         return adaw.run_study("s.toml", jobs=1, report=False).reference("profit").tolist()
 
-    put(tmp_path, FRONT, "front.csv")
+    put(tmp_path, "0,1\n0.25,1.5\n0.5,1.7\n", "front.csv")
     with pytest.raises(ValueError, match=r"reference_options\.header = false"):
         reference("front.csv")
     with pytest.raises(ValueError, match="Did you mean 'header'"):
         reference("front.csv", "haeder = false")
-    assert reference("front.csv", "header = false")[1] == [0.25, -0.5]
+    assert reference("front.csv", "header = false")[1] == [0.25, -1.5]
+    put(tmp_path, FRONT, "wrong.csv")
+    with pytest.raises(ValueError, match="is no front"):
+        reference("wrong.csv", "header = false")
     put(tmp_path, "0.25 -0.5\n", "front.pf")
     assert reference("front.pf") == [[0.25, -0.5]]
 

@@ -171,7 +171,7 @@ def test_what_would_be_ignored_is_refused():
     with pytest.raises(TypeError, match="period would be ignored"):
         type("Unannotated", (adaw.AdaW,), {"period": 0.3})()
     for base, method in ((heart.AdaWSearch, "scalarise"), (adaw.AdaW, "end_generation")):
-        with pytest.warns(UserWarning, match=f"Misplaced.{method} is never called"):
+        with pytest.raises(TypeError, match=f"Misplaced.{method} would never be called"):
             type("Misplaced", (base,), {method: pbi})
     with pytest.raises(TypeError, match="start must return a Search"):
         solve(algorithm=type("Forgetful", (adaw.AdaW,), {"start": lambda *_: None})())

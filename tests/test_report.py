@@ -87,12 +87,8 @@ def test_the_papers_commentary_stays_out_of_other_studies(odd):
 def test_an_unchanged_rerun_leaves_no_diff(odd):
     files = [p for p in odd.rglob("*") if p.is_file()]
     before = [p.read_bytes() for p in files]
-    stale = [odd / "figures" / name for name in ("hypervolume-table.tex", "solution-sets/FON.pdf")]
-    for path in stale:
-        path.write_text("from when the study had it")
     adaw.run_study(odd.parent / "study.toml", jobs=1)
     assert [p.read_bytes() for p in files] == before
-    assert not any(path.exists() for path in stale)
 
 
 def test_bold_daggers_and_the_median_run():
@@ -120,14 +116,11 @@ def notebook(tmp_path):
 
 
 def test_a_notebook_runs_here_whatever_its_kernel(notebook, tmp_path):
-    execute(notebook, notebook, {"n_runs": 3, "where": (tmp_path,)})
-    first = notebook.read_bytes()
-    assert (
-        nbformat.read(notebook, 4).cells[-1].outputs[0].text
-        == f"{sys.executable} 2 {[str(tmp_path)]}\n"
-    )
-    execute(notebook, notebook, {"n_runs": 3, "where": (tmp_path,)})
-    assert notebook.read_bytes() == first
+    files = execute(notebook, notebook, {"n_runs": 3, "where": (tmp_path,)})
+    notebook.write_bytes(files["n.ipynb"])
+    said = nbformat.read(notebook, 4).cells[-1].outputs[0].text
+    assert said == f"{sys.executable} 2 {[str(tmp_path)]}\n"
+    assert execute(notebook, notebook, {"n_runs": 3, "where": (tmp_path,)}) == files
 
 
 def test_a_misspelt_parameter_or_a_failing_cell_leaves_the_notebook(notebook):

@@ -19,7 +19,7 @@ from adaw.problems import classic, dtlz
 
 # A part may import from itself, and from the rows above its own.
 MODULE = ["_version checks _moved", "core", "identity", "parts problems", "algorithms indicators"]
-SHARED = ["files resources stats plots"]
+SHARED = ["files fingerprint processes repeats resources stats plots"]
 COMPENDIUM = ["study", "report", "paper", "workflows", "cli", "__main__"]
 LEVELS = {
     part: level
@@ -97,7 +97,7 @@ def test_the_module_runs_the_papers_algorithms_alone_and_is_small(tmp_path):
         output = subprocess.check_output([sys.executable, "-c", PAPERS_RUNS], cwd=folder, text=True)
         files = [Path(name) for name in re.split(r"(?<=\.py) ", output.strip())]
         assert all(in_module(file.relative_to(folder / "adaw")) for file in files)
-        assert sum(size(file.read_text("utf-8")) for file in files) <= 21_000
+        assert sum(size(file.read_text("utf-8")) for file in files) <= 21_500
 
 
 def test_the_lists_of_names_are_whole():

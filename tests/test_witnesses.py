@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import Spy, solve
+from helpers import CHECKS, Spy, solve
 
 import adaw
 from adaw.extras import stored
@@ -121,29 +121,33 @@ def test_changed_runs_are_not_reused(run, capsys, tmp_path):
     assert "Not reusing" in capsys.readouterr().err
 
 
-def test_a_noisy_problem_runs_with_a_warning_and_loses_nothing(run, capsys, rng):
+def test_a_noisy_problem_goes_on_and_loses_nothing(run, capsys, rng):
     noisy = own(lambda x: line(x) + rng.normal(0, 0.01, 2), reference=[[0, 1], [1, 0]])
     folder = run(noisy, runs=3, sets=0).folder
     first = (folder / "runs/own/adaw.npz").read_bytes()
     results = run(noisy, runs=4, sets=0, indicators=["igd", "igd_plus"])
     assert results.metrics["igd_plus"].notna().sum() == 4
-    assert "gives other results each time" in capsys.readouterr().err
+    assert "did not repeat" in capsys.readouterr().err
     assert (folder / "replaced/runs/own/adaw.npz").read_bytes() == first
 
 
-def test_on_another_platform_a_difference_is_only_warned_of(run, capsys, monkeypatch, tmp_path):
+def test_another_platform_excuses_no_edit(run, monkeypatch, tmp_path):
     run("FON", blend(0.5))
     solve(line, BOUNDS, algorithm=blend(0.5)["use"], checkpoint=tmp_path / "j")
-    monkeypatch.setitem(stored.environment(), "processor", "another")
-    assert len(run("FON", blend(0.9)).metrics) == 2
-    assert "from another platform" in capsys.readouterr().err
-    with pytest.warns(UserWarning, match="breeds other designs"):
-        assert solve(line, BOUNDS, algorithm=blend(0.9)["use"], checkpoint=tmp_path / "j").finished
+    monkeypatch.setitem(stored.environment(), "arithmetic", "another")
+    assert len(run("FON", blend(0.5)).metrics) == 2
+    with pytest.raises(ValueError, match=r"vary\.share was edited"):
+        run("FON", blend(0.9))
+    with pytest.raises(ValueError, match=r"vary\.share was edited"):
+        solve(line, BOUNDS, algorithm=blend(0.9)["use"], checkpoint=tmp_path / "j")
 
 
 def test_a_dropped_set_comes_back_only_with_its_checksum(run):
-    def problem(cliff):  # no stored design lies beyond the cliff
-        return own(lambda x: (x[0], 1 - x[0] + x[1] - 9 * (x[1] > cliff)), reference=[[0, 1]])
+    cliff = argparse.Namespace()  # no fingerprint sees into it, and no stored design lies beyond
+
+    def problem(at):
+        cliff.at = at
+        return own(lambda x: (x[0], 1 - x[0] + x[1] - 9 * (x[1] > cliff.at)), reference=[[0, 1]])
 
     light = {"runs": 6, "sets": 0}
     before = run(problem(2), **light)
@@ -168,31 +172,24 @@ def test_a_part_with_a_counter_resumes(tmp_path):
         assert solve(line, BOUNDS, algorithm=adaw.AdaW(vary=vary), **options).evaluations == budget
 
 
-def test_a_part_that_is_random_by_itself_resumes_with_a_warning(tmp_path, rng):
+def test_a_part_that_is_random_by_itself_resumes(tmp_path, rng):
     variant = adaw.AdaW(vary=lambda parents, bounds, _: rng.random(2))
     solve(line, BOUNDS, algorithm=variant, checkpoint=tmp_path / "j")
-    with pytest.warns(UserWarning, match="random beyond its `rng`"):
-        assert solve(line, BOUNDS, algorithm=variant, checkpoint=tmp_path / "j").finished
+    assert solve(line, BOUNDS, algorithm=variant, checkpoint=tmp_path / "j").finished
 
 
-def test_the_variants_of_the_last_release_go_on(run, tmp_path, capsys):
+def test_the_variants_of_the_last_release_go_on(run, tmp_path):
     shutil.copytree(OLD, tmp_path, dirs_exist_ok=True)
     spy, options = (
         Spy(line),
         {"evaluations": 60, "population": 5, "checkpoint": tmp_path / "run.journal"},
     )
     solve(spy, BOUNDS, algorithm=blend(0.5)["use"], **options)
-    assert len(spy.calls) == 30
+    assert len(spy.calls) == 30 + CHECKS
     before = adaw.open_study(tmp_path / "out").metrics["checksum"].tolist()
     assert run(own(), blend(0.5), runs=3).metrics["checksum"].tolist()[:2] == before
-    assert "holds nothing to check them by" in capsys.readouterr().err
-    made_on = adaw.open_study(tmp_path / "out").runs("own", "mine")[1].record["environment"]
-    if stored.same_platform(made_on, stored.environment()):
-        with pytest.raises(ValueError, match="the problem was edited"):
-            run(own(lambda x: (x[0], 5 - x[0])), blend(0.5))
-    else:
+    with pytest.raises(ValueError, match="the problem was edited"):
         run(own(lambda x: (x[0], 5 - x[0])), blend(0.5))
-        assert "from another platform" in capsys.readouterr().err
 
 
 def limited(limit):
@@ -236,4 +233,4 @@ def test_an_older_dropped_run_on_integers_is_replaced_and_kept(run, monkeypatch,
         older.setattr("adaw.extras.driver.space.Space._nearby", lambda _, j, x, *__: abs(x - 7))
         run(problem, sets=0, evaluations=400)
     assert (run(problem, evaluations=400).folder / "replaced").is_dir()
-    assert "did not repeat, and is replaced" in capsys.readouterr().err
+    assert "did not repeat, and are replaced" in capsys.readouterr().err

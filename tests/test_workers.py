@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 import psutil
 import pytest
-from helpers import Spy, same, solve, zdt1
+from helpers import CHECKS, Spy, same, solve, zdt1
 
 import adaw
 
@@ -49,7 +49,7 @@ def test_an_asynchronous_run_resumes_after_a_kill(tmp_path):
     assert subprocess.run(command, cwd=Path(__file__).parent).returncode == 9
     spy, kept = Spy(), adaw.load(tmp_path / "j").evaluations
     result = solve(spy, workers=3, asynchronous=True, checkpoint=tmp_path / "j")
-    assert 290 <= kept < 300 and len(spy.calls) == 600 - kept
+    assert 290 <= kept < 300 and len(spy.calls) == 600 - kept + CHECKS
     assert result.finished and not result.trials().filter(like="x").duplicated().any()
 
 

@@ -524,8 +524,8 @@ class AdaW(MOEAD):
 
     offset: float = 1e-4
     archive_size: float = 2.0
-    period: float = 0.05
-    freeze: float = 0.1
+    period: float = parts.PERIOD
+    freeze: float = parts.FREEZE
     maintain_archive: Part = part(parts.maintain_archive)
     undeveloped: Part = part(parts.undeveloped)
     generate_weights: Part = part(parts.generate_weights)

@@ -4,7 +4,6 @@ An algorithm never evaluates or counts. It breeds a child; a loop evaluates it a
 and ends a generation every N evaluations.
 """
 
-import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import MISSING, dataclass, fields
@@ -14,7 +13,7 @@ import numpy as np
 
 from adaw import parts
 from adaw.algorithms.description import described, plain_value, updated_description
-from adaw.algorithms.own_parts import PARTS, check_parts, part, ready_parts, warn_of_unused
+from adaw.algorithms.own_parts import PARTS, check_parts, part, ready_parts, refuse_unused
 from adaw.algorithms.stepping import Stepping
 from adaw.checks import Array, Fields, check_range, refuse_unknown
 from adaw.core.pareto import Solutions
@@ -125,7 +124,7 @@ class Algorithm(ABC):
         if "label" not in vars(cls):
             cls.label = cls.name
         advice = "It belongs to the Search that `start` returns."
-        warn_of_unused(cls, ["breed", "offer", "end_generation", "update_weights"], advice)
+        refuse_unused(cls, ["breed", "offer", "end_generation", "update_weights"], advice)
 
     def __new__(cls, *arguments: Any, **parameters: Any) -> Self:
         """Refuse a misspelt parameter, and name the nearest."""
@@ -229,12 +228,7 @@ class Search(Stepping, ABC):
     archive: Solutions | None = None
 
     def __init_subclass__(cls) -> None:
-        warn_of_unused(cls, PARTS, "A part is a keyword of the settings.")
-        if "sweep" in vars(cls) and "steps" not in vars(cls):
-            warnings.warn(
-                f"{cls.__name__}.sweep serves built-in problems only. Override breed or offer.",
-                stacklevel=3,
-            )
+        refuse_unused(cls, PARTS, "A part is a keyword of the settings.")
 
     def __init__(self, settings: Algorithm, task: Task, population: Solutions) -> None:
         self.settings: Any = settings

@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 
 from adaw.algorithms.base import Algorithm, Search, Task
-from adaw.algorithms.own_parts import own_parts
 from adaw.checks import Array
 from adaw.core.accelerator import accelerator, say_once
 from adaw.core.mating import breed_in_pairs, offer_to_none, tournament
@@ -34,10 +33,10 @@ class GenerationalSearch(Search):
         self.weights = task.weights
         self.sibling: Array | None = None
         self.own_vary: Any = None  # the default `vary` is AdaW's, which makes one child of a pair
-        if "vary" in own_parts(settings):
+        if self.has_own_vary:
             self.own_vary = self.parts.vary
             self.accelerator = None  # type: ignore[misc, assignment]
-            say_once("`vary` was replaced, so mating runs as plain Python, more slowly.")
+            say_once("`vary` was edited or replaced, so mating runs as plain Python, more slowly.")
 
     @property
     def population(self) -> Solutions:

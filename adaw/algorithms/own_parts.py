@@ -1,7 +1,6 @@
 """Parts that are the user's own: the keywords that take them, and checks of what they return."""
 
 import inspect
-import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import MISSING, field, fields
 from functools import partial
@@ -10,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from adaw import parts
 from adaw.checks import AnyFunction, Array, Fields
 from adaw.core.weights import FLOOR
 from adaw.parts import Part
@@ -29,10 +29,35 @@ def part_fields(settings: Any) -> list[Any]:
     return [found[name] for name in _CHECKS if name in found]
 
 
+def assigned_parts() -> dict[str, Part]:
+    """What a program has put in the place of defaults, as by ``adaw.parts.vary = mine``."""
+    found = {name: getattr(parts, name) for name in _CHECKS if name in PARTS}
+    return {name: f for name, f in found.items() if not _is_default(name, f)}
+
+
+def _is_default(name: str, function: Part) -> bool:
+    home = getattr(function, "__globals__", {}).get("__name__", "")  # a wrapper has its own
+    is_ours = home.startswith("adaw.") and function.__module__ == parts.__name__
+    return is_ours and function.__name__ == name
+
+
+def _in_effect(settings: Any, f: Any) -> Part:
+    """A part's function. A default is looked up now, since it may have been replaced."""
+    function = getattr(settings, f.name)
+    if function is f.default and _is_default(f.name, function):
+        return getattr(parts, f.name)
+    return function
+
+
 def own_parts(settings: Any) -> dict[str, Part]:
     """The parts that are not the defaults."""
-    given = ((f, getattr(settings, f.name)) for f in part_fields(settings))
-    return {f.name: function for f, function in given if function is not f.default}
+    own = {}
+    for f in part_fields(settings):
+        function = _in_effect(settings, f)
+        was_reloaded = _is_default(f.name, function) and _is_default(f.name, f.default)
+        if function is not f.default and not was_reloaded:
+            own[f.name] = function
+    return own
 
 
 def check_parts(settings: Any) -> None:
@@ -47,14 +72,13 @@ def check_parts(settings: Any) -> None:
             f"{kind.__name__}.{name} would be ignored. Pass {name}= as a keyword, "
             "or annotate it in a class marked @dataclass(frozen=True, kw_only=True)."
         )
+    own = own_parts(settings)
     for f in part_fields(settings):
-        function = getattr(settings, f.name)
-        if function is f.default:
-            continue
-        _check_signature(f.name, function, f.default)
-        for key in f.metadata["takes"]:
-            if not callable(defaults[key]) and getattr(settings, key) != defaults[key]:
-                raise ValueError(f"{key} would be ignored: only the default {f.name} reads it.")
+        if f.name in own:
+            _check_signature(f.name, own[f.name], f.default)
+            for key in f.metadata["takes"]:
+                if not callable(defaults[key]) and getattr(settings, key) != defaults[key]:
+                    raise ValueError(f"{key} would be ignored: only the default {f.name} reads it.")
 
 
 def _check_signature(name: str, function: Part, default: Part) -> None:
@@ -70,20 +94,22 @@ def _check_signature(name: str, function: Part, default: Part) -> None:
         pass
 
 
-def warn_of_unused(kind: type, names: Iterable[str], advice: str) -> None:
-    """Warn of methods with these names that nothing will call, unless the class itself does."""
+def refuse_unused(kind: type, names: Iterable[str], advice: str) -> None:
+    """Refuse methods with these names, which nothing would call, unless the class itself does."""
     codes = [method.__code__ for method in vars(kind).values() if hasattr(method, "__code__")]
     for name in vars(kind).keys() & names:
         if not any(name in code.co_names for code in codes):
-            warnings.warn(f"{kind.__name__}.{name} is never called. {advice}", stacklevel=4)
+            raise TypeError(f"{kind.__name__}.{name} would never be called. {advice}")
 
 
 def ready_parts(settings: Any) -> SimpleNamespace:
     """The parts as a search calls them: defaults with their settings, the user's with checks."""
     own = own_parts(settings)
+    if own:  # one may have been assigned since the settings were made
+        check_parts(settings)
     ready = {}
     for f in part_fields(settings):
-        function = getattr(settings, f.name)
+        function = _in_effect(settings, f)
         if f.name in own:
             ready[f.name] = partial(_checked_call, f.name, function)
         else:

@@ -9,11 +9,12 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from adaw.algorithms.own_parts import checked_answer, own_parts
+from adaw.algorithms.own_parts import checked_answer
 from adaw.checks import Array, Fields
 from adaw.core.accelerator import NO_ORIGIN, Accelerator, Brood, stands_in
 from adaw.core.compiled import bound
 from adaw.core.pareto import Solutions
+from adaw.core.source import edits
 from adaw.identity import is_ours
 
 
@@ -61,9 +62,14 @@ class Stepping:
         return getattr(self.steps, "__func__", None) is not Stepping.steps
 
     @cached_property
+    def has_own_vary(self) -> bool:
+        """Whether `vary` is the user's, or was edited."""
+        return bool(edits("line 10", {"vary": self.parts.vary}))
+
+    @cached_property
     def breeds_its_own(self) -> bool:
         """Whether children come from a user's `vary` or `breed`, whose rules we do not know."""
-        return "vary" in own_parts(self.settings) or not is_ours(self.breed)
+        return self.has_own_vary or not is_ours(self.breed)
 
     @cached_property
     def can_sweep(self) -> bool:

@@ -7,6 +7,7 @@ count. An edit, an override, a patch or a user's part does, in the function or i
 
 import ast
 import json
+import linecache
 import threading
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
@@ -21,7 +22,7 @@ SHIPPED = json.loads((PACKAGE / "core" / "shipped.json").read_text())
 PARSING = threading.RLock()  # two threads in `ast` at once can crash Python (CPython gh-106905)
 _WITHOUT_EFFECT = ("annotation", "returns", "kind")
 _AT_IMPORT = {
-    file: file.read_bytes()
+    str(file): file.read_text("utf-8")
     for pattern in ("parts.py", "algorithms/*.py", "core/*.py")
     for file in PACKAGE.glob(pattern)
 }
@@ -50,7 +51,8 @@ def edits(
     """
     found = digests(functions, owners, kernels)
     shipped = SHIPPED[entry]
-    return {name: found.get(name) for name in shipped if found.get(name) != shipped[name]}
+    names = [*shipped, *(name for name in functions if "." in name[1:])]  # a method may be new
+    return {name: found.get(name) for name in names if found.get(name) != shipped.get(name)}
 
 
 def digests(functions: Mapping[str, Any], owners: tuple[Any, ...], kernels: bool) -> dict[str, str]:
@@ -67,8 +69,8 @@ def digests(functions: Mapping[str, Any], owners: tuple[Any, ...], kernels: bool
             found[name] = repr(thing)
         elif hasattr(thing, "py_func"):  # plain code and its copy both call it, edited or not
             found[name] = "compiled"
-        elif hasattr(thing, "__globals__") and (digest := _digest(thing.__code__)):
-            found[name] = digest
+        elif hasattr(thing, "__globals__") and _is_in_package(thing.__code__.co_filename):
+            found[name] = digest_of(thing.__code__)
             reached += _named_by(thing, owners)
     return found
 
@@ -84,35 +86,102 @@ def _named_by(function: Any, owners: tuple[Any, ...]) -> Iterator[tuple[str, Any
 
 
 @cache
-def _digest(code: CodeType) -> str:
-    """It is empty for code that is not from one of our files, as that was at import or is now."""
-    file = Path(code.co_filename)
-    if file.is_relative_to(PACKAGE):
-        with suppress(OSError, SyntaxError, KeyError):
-            tree = _definitions(_AT_IMPORT.get(file, b"")).get(code)
-            tree = tree or _definitions(file.read_bytes())[code]
-            return sha256(repr(_bare(tree)).encode()).hexdigest()[:12]
-    return ""
+def _is_in_package(file: str) -> bool:
+    return Path(file).is_relative_to(PACKAGE)
+
+
+def short_digest(value: Any) -> str:
+    """A digest of plain data."""
+    return sha256(repr(value).encode()).hexdigest()[:12]
+
+
+@cache
+def tree_digest(tree: ast.AST) -> str:
+    """A digest of source code without its comments, docstrings, annotations and layout."""
+    return short_digest(_bare(tree))
 
 
 def essence(source: str) -> Any:
     """What is left of source code without its comments, docstrings, annotations and layout."""
-    with PARSING:
-        return _bare(ast.parse(source))
+    return _bare(parsed(source))
+
+
+def digest_of(code: CodeType) -> str:
+    """A digest of a function's source or, where that is lost, of its bytecode."""
+    if tree := tree_of(code):
+        return tree_digest(tree)
+    return short_digest(_bytecode(code))
+
+
+def tree_of(code: CodeType) -> ast.AST | None:
+    """The source of some code, from its file or cell as that was at first sight, or is now."""
+    return _tree_of(code, code.co_filename)
 
 
 @cache
-def _definitions(source: bytes) -> dict[CodeType, ast.AST]:
-    """A file's functions, classes and methods, by the code that they compile to."""
+def _tree_of(code: CodeType, file: str) -> ast.AST | None:
+    return definition(code, _AT_IMPORT.get(file, "")) or definition(code, source_now(file))
+
+
+def definition(code: CodeType, source: str) -> ast.AST | None:
+    """The part of the source that compiles to this code, if any does."""
+    with suppress(SyntaxError):
+        return _definitions(source).get(_bytecode(code))
+    return None
+
+
+def source_now(file: str) -> str:
+    """The text of a module's file, or of a notebook's cell; empty if there is none."""
+    linecache.checkcache(file)
+    return "".join(linecache.getlines(file))
+
+
+@cache
+def parsed(source: str) -> ast.Module:
+    """The tree of some source. Each lambda gets a line of its own, by which its code is found."""
     with PARSING:
-        module: Any = ast.parse(source)
-        scopes = [(compile(module, "", "exec", dont_inherit=True), module)]
-    for code, tree in scopes:  # the list grows as definitions are found
-        trees = {getattr(node, "name", None): node for node in tree.body}
-        for inner in code.co_consts:
-            if isinstance(inner, CodeType) and inner.co_name in trees:
-                scopes.append((inner, trees[inner.co_name]))
-    return dict(scopes)
+        module = ast.parse(source)
+    if "lambda" in source:
+        lambdas = (node for node in ast.walk(module) if isinstance(node, ast.Lambda))
+        for line, node in enumerate(lambdas, start=len(source)):
+            node.lineno = line
+            node.end_lineno = line + 1
+    return module
+
+
+@cache
+def _definitions(source: str) -> dict[Any, ast.AST]:
+    """The functions, lambdas and classes of some source, by their bytecode."""
+    module = parsed(source)
+    trees = {}
+    for node in ast.walk(module):
+        if isinstance(node, ast.FunctionDef | ast.ClassDef):
+            first = [*node.decorator_list, node][0]
+            trees[node.name, first.lineno] = node
+        elif isinstance(node, ast.Lambda):
+            trees["<lambda>", node.lineno] = node  # type: ignore[assignment]
+    with PARSING:
+        codes = code_within(compile(module, "", "exec", dont_inherit=True))
+    places = {_bytecode(code): (code.co_name, code.co_firstlineno) for code in codes}
+    return {key: trees[place] for key, place in places.items() if place in trees}
+
+
+def code_within(code: CodeType) -> list[CodeType]:
+    """Some code, and all that is defined in it."""
+    codes = [code]
+    for outer in codes:  # the list grows as definitions are found
+        codes += [inner for inner in outer.co_consts if isinstance(inner, CodeType)]
+    return codes
+
+
+def _bytecode(code: Any) -> Any:
+    """What code does, without its place in a file, or the flags that a profiler may change."""
+    if isinstance(code, frozenset):
+        return tuple(sorted(map(repr, code)))
+    if not isinstance(code, CodeType):
+        return repr(code)
+    constants = tuple(map(_bytecode, code.co_consts))
+    return code.co_qualname, code.co_code, code.co_names, code.co_varnames, constants
 
 
 def _bare(node: Any) -> Any:
@@ -123,6 +192,9 @@ def _bare(node: Any) -> Any:
         return node
     if isinstance(node, ast.AnnAssign) and node.value:
         node = ast.Assign([node.target], node.value)
+    if isinstance(node, ast.Call) and "Problem" in vars(node.func).values():
+        kept = [keyword for keyword in node.keywords if keyword.arg != "reference"]
+        node = ast.Call(node.func, node.args, kept)  # a front decides scores, and no run
     return type(node).__name__, [
         (field, _bare(value))
         for field, value in ast.iter_fields(node)

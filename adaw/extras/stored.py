@@ -1,10 +1,13 @@
 """Comparing what a checkpoint or a study stored with what is wanted now."""
 
+import math
 import platform
 import sys
 from functools import cache
+from hashlib import sha256
 from importlib.metadata import version
 
+import numpy as np
 from llvmlite import binding
 
 from adaw._version import __version__
@@ -39,14 +42,6 @@ def is_variant(*descriptions: Fields) -> bool:
     return any(key in description for description in descriptions for key in DIGESTS)
 
 
-def source_changed(stored: Fields, wanted: Fields) -> bool:
-    """Whether two descriptions of an algorithm are known to be of different source."""
-    comparable = ":" not in stored.get("code", ":")  # 1.1.0 stored a digest of another kind
-    if comparable and stored["code"] != wanted.get("code"):
-        return True
-    return stored.get("edited") != wanted.get("edited")
-
-
 @cache
 def environment() -> dict[str, str]:
     """Our version, and all that may change a seed's bits: libraries, system and processor."""
@@ -57,10 +52,33 @@ def environment() -> dict[str, str]:
         "numba": version("numba"),
         "platform": " ".join([platform.system(), platform.machine(), *platform.libc_ver()]).strip(),
         "processor": binding.get_host_cpu_name(),
+        "arithmetic": _arithmetic(),
     }
     if INTERPRETED:
         found["compiled"] = "no"
     return found
+
+
+def _arithmetic() -> str:
+    """A digest of how the maths library, NumPy and its BLAS round, sort and draw here."""
+    rng = np.random.default_rng(0)
+    x = 4 * rng.random(20_000)
+    results = [x, rng.normal(size=99), np.argsort(x.round(1)), x.sum()]
+    for name in ("sin", "cos", "exp", "log"):
+        results += [getattr(np, name)(x), list(map(getattr(math, name), x))]
+    results += [x**0.37, [value**0.37 for value in x.tolist()]]
+    for n in (3, 5, 10, 30):
+        A = x[: n * n].reshape(n, n)
+        results += [A @ A, A @ A[0], np.linalg.solve(A, A[0]), np.linalg.qr(A)[0]]
+    return sha256(np.hstack(list(map(np.ravel, results))).tobytes()).hexdigest()[:12]
+
+
+def same_arithmetic(a: Fields, b: Fields) -> bool:
+    """Whether two environments are seen to round alike or, before 2.0.0, have the same names."""
+    keys = ["arithmetic", "compiled"]
+    if "arithmetic" not in a.keys() & b.keys():
+        keys = ["platform", "processor", "compiled"]
+    return all(a.get(key) == b.get(key) for key in keys)
 
 
 def same_platform(a: Fields, b: Fields) -> bool:

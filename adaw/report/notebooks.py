@@ -16,7 +16,6 @@ from jupyter_client.kernelspec import KernelSpecManager
 from jupyter_client.manager import AsyncKernelManager
 
 from adaw.checks import refuse_unknown
-from adaw.files import write_atomic
 
 KERNEL = {"display_name": "Python 3", "language": "python", "name": "python3"}
 
@@ -36,12 +35,12 @@ def execute(
     paper: bool = True,
     data: Path | None = None,
     out: Path | None = None,
-) -> None:
-    """Run `source` in the folder of `target`, and write it there if every cell succeeds.
+) -> dict[str, bytes]:
+    """Run `source` in the folder of `target`, and return its files, by their paths in `out`.
 
-    Unless `paper`, the cells tagged "paper" are left out: they speak of the paper's study only.
-    `data` and `out` are passed as parameters, but not stored, so that a rerun by hand is harmless.
-    Its files reach `out` only once the notebook has succeeded.
+    They are the executed notebook, and what it has written. Unless `paper`, the cells tagged
+    "paper" are left out: they speak of the paper's study only. `data` and `out` are passed as
+    parameters, but not stored, so that a rerun by hand is harmless.
     """
     notebook = nbformat.read(source, as_version=4)
     unwanted = {"injected-parameters"} if paper else {"injected-parameters", "paper"}
@@ -70,15 +69,16 @@ def execute(
             raise RuntimeError(
                 f"{source.name} failed in cell {error.exec_count}: {error.ename}: {error.evalue}"
             ) from None
-        for file in filter(Path.is_file, Path(scratch).glob("*/**/*")):
-            write_atomic((out or target.parent) / file.relative_to(scratch), file.read_bytes())
+        written = filter(Path.is_file, Path(scratch).glob("*/**/*"))
+        files = {file.relative_to(scratch).as_posix(): file.read_bytes() for file in written}
     for cell in [c for c in executed.cells if "injected-parameters" in c.metadata.get("tags", [])]:
         lines = cell.source.splitlines(keepends=True)
         cell.id = "injected-parameters"  # in place of a random one
         cell.source = "".join(line for line in lines if line.split(" = ")[0] not in passed)
         if not parameters:
             executed.cells.remove(cell)
-    write_atomic(target, nbformat.writes(_settled(executed)) + "\n")
+    text = nbformat.writes(_settled(executed)) + "\n"
+    return files | {target.relative_to(out or target.parent).as_posix(): text.encode()}
 
 
 def _plain(value: Any) -> Any:

@@ -125,7 +125,7 @@ def source_of(what: str, *arrays: ArrayLike) -> str:
 def as_names(given: str | Iterable[str]) -> list[str]:
     """A parameter that lists names. On papermill's command line, even a JSON list is one text."""
     if isinstance(given, str):
-        return re.findall(r"[^\s,\[\]()\"']+", given)
+        return re.findall(r"[^\s,\[\]()\"']+(?:\[[^]]*])?", given)
     return list(given)
 
 

@@ -13,7 +13,7 @@ import pandas as pd
 from adaw.files import csv_text, write_atomic
 from adaw.indicators import INDICATORS
 from adaw.report.latex import floats, latex_text
-from adaw.stats import ALPHA, friedman, tally
+from adaw.stats import ALPHA, friedman, standings, tally
 
 
 def markdown_text(text: str) -> str:
@@ -77,10 +77,7 @@ def _grid(
     if signs:
         counts = (count.split("/") for count in cells[-1])
         cells[-1] = [f"{c[0]}/{c[2]}/{c[1]}" if len(c) == 3 else "" for c in counts]
-        means = table.pivot(index="problem", columns="algorithm", values="mean").dropna(
-            axis=1, how="all"
-        )
-        ranks = friedman(means, higher_is_better=_about(table)[1]).ranks
+        ranks = friedman(standings(table, higher_is_better=_about(table)[1])).ranks
         cells.append(
             [f"{ranks[a]:.2f}" if ranks.get(a, np.nan) > 0 else "" for a in names["algorithm"]]
         )
@@ -142,8 +139,9 @@ def _caption(table: pd.DataFrame, holm: bool) -> str:
     label, higher_is_better = _about(table)
     baseline = table.set_index("algorithm")["label"].to_dict()[table.attrs["baseline"]]
     test = f"the two-sided rank-sum test at {ALPHA}" + ", after Holm's correction" * holm
+    usual = min(filter(None, table["expected"]), default=0)
     sentences = [
-        f"{label}, mean (SD) of {min(filter(None, table['expected']), default=0)} runs; "
+        f"{label}, mean (SD) of {usual} runs; "
         f"{'higher' if higher_is_better else 'lower'} is better, and the best is bold.",
         f"+, − and ≈: better than, worse than and not told apart from {baseline}, by {test}."
         if _has_signs(table)
@@ -151,6 +149,10 @@ def _caption(table: pd.DataFrame, holm: bool) -> str:
         f"The last row counts each column's problems against {baseline}.",
         *_caveats(table, holm),
     ]
+    for (name, count), cells in table[table["expected"] > usual].groupby(["label", "expected"]):
+        sentences.append(f"{name} has {count} runs on {', '.join(cells['problem'])}.")
+    if edited := table.attrs.get("edited"):
+        sentences.append(f"Edited, and not as shipped: {', '.join(edited)}.")
     if table.attrs.get("is_time"):
         return " ".join([*sentences, "Compiling is left out, and evaluations are included."])
     if (table["runs"] < table["expected"]).any():

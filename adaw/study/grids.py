@@ -1,5 +1,7 @@
 """An entry of a study that lists several values stands for one entry with each."""
 
+import json
+import re
 from itertools import product
 
 from adaw.algorithms import ALGORITHMS
@@ -32,3 +34,24 @@ def point_name(name: str, point: Fields) -> str:
     name += "".join(f"-{SIZES[key]}{value}" for key, value in point.items() if key in SIZES)
     others = ", ".join(f"{key}={value}" for key, value in point.items() if key not in SIZES)
     return f"{name}[{others}]" if others else name
+
+
+def from_name(item: Fields) -> Fields:
+    """An entry whose `use` is as in "adaw[period=0.1, freeze=0]", with those as its parameters."""
+    use = item.get("use")
+    match = isinstance(use, str) and re.fullmatch(r"([^[]+)\[(.*=.*)]", use.strip())
+    if not match:
+        return item
+    point = {}
+    for pair in match[2].split(","):
+        key, _, text = map(str.strip, pair.partition("="))
+        try:
+            point[key] = json.loads(text.lower())
+        except ValueError:
+            point[key] = float(text) if re.fullmatch(r"\.\d+", text) else text.strip("'\"")
+    return {
+        "name": point_name(match[1], point),
+        **item,
+        "use": match[1],
+        "parameters": point | item.get("parameters", {}),
+    }

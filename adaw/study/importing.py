@@ -9,17 +9,20 @@ from pathlib import Path
 
 import numpy as np
 
+from adaw.algorithms import ALGORITHMS
 from adaw.algorithms.protocol import default_evaluations
-from adaw.checks import Array, Fields, unknown
+from adaw.checks import Array, unknown
 from adaw.extras.readers import Found, layouts
 from adaw.extras.readers.options import Options
 from adaw.extras.readers.runs import read_file, study_reference
+from adaw.files import say, set_aside
 from adaw.problems import Problem
-from adaw.study.lookup import find_problem, is_users
+from adaw.study.imported import changed_imports, origin
+from adaw.study.lookup import find_problem, forget_edited, is_users
 from adaw.study.pipeline import locked
-from adaw.study.scoring import IMPORTED
 from adaw.study.spec import Entry, Study
-from adaw.study.store import Cell, StoredRun, cell_path, read_cell
+from adaw.study.stale import refusal
+from adaw.study.store import IMPORTED, Cell, StoredRun, cell_path, read_cell
 
 # How far a file's objectives may be from ours, as a part of each objective's largest value.
 TOLERANCE = 1e-4
@@ -33,8 +36,9 @@ def check_formula(found: Found, problem: Problem, most: int | None = None) -> No
         return
     if found.X.shape[1] != problem.n_var:
         counts = f"{found.X.shape[1]} variables, not the {problem.n_var} of {problem.name}"
-        warnings.warn(f"{found.file} has {counts}, so its formula is not checked.", stacklevel=2)
-        return
+        raise ValueError(
+            f"{found.file} has {counts}. If those columns are not its designs, give --no-check."
+        )
     X = found.X[:most]
     F = found.minimised(problem.signs).population
     answer = problem.evaluate(X)
@@ -148,23 +152,27 @@ def import_runs(
     algorithm: str | None = None,
     problem: str | None = None,
     check: bool = True,
+    replace_runs: bool = False,
 ) -> dict[tuple[str, str], int]:
     """Store each set as a run, and count the new runs by problem and algorithm.
 
     The names come from the files' layout unless given. Importing the same files again adds
     nothing, and nothing is written unless every set that belongs in the study fits.
     """
+    forget_edited(study.folder)
     problems = _Problems(study)
     files = [file for path in paths for file in _files(path, options)]
     sets: dict[tuple[str, str], list[Found]] = {}
     models: dict[str, Found] = {}  # for each problem, the set whose order of objectives holds
+    taken = {entry.name.lower() for entry in study.algorithms}
+    taken |= {ALGORITHMS[name].label.lower() for name in taken if name in ALGORITHMS}
     for file in _fitting(files, problems, algorithm, problem):
         for item in read_file(file, options):
             name = algorithm or item.algorithm
             asked = problem or item.problem
             if not name or not asked or not name.isprintable():
                 raise ValueError(f"{file}: give its names, with --algorithm and --problem.")
-            if name.lower() in (entry.name.lower() for entry in study.algorithms):
+            if name.lower() in taken:
                 raise ValueError(f"The study runs {name!r} itself. Choose another --algorithm.")
             try:
                 entry = problems.find(asked, item.n_obj, item.n_var)
@@ -180,13 +188,29 @@ def import_runs(
                 check_formula(item, ours, COSTLY_SAMPLE if costly else None)
             earlier.append(item.minimised(ours.signs))
     with locked(folder):
+        stale = (change for change in changed_imports(study, folder) if change.cause)
+        if refused := list(stale):
+            raise refusal(refused, folder)
         cells = []
         added = {}
         for key, items in sets.items():
-            budget = problems.entries[key[0]].evaluations or study.evaluations
-            cells.append(_cell(folder, *key, budget or default_evaluations(items[0].n_obj)))
-            added[key] = _add(cells[-1], items)
-        for cell in cells:
+            entry = problems.entries[key[0]]
+            budget = entry.evaluations or study.evaluations or default_evaluations(items[0].n_obj)
+            cell = _cell(folder, *key, budget)
+            cell.code = origin(entry, study)
+            outdated = _outdated(cell, items)
+            if outdated and not replace_runs:
+                raise ValueError(
+                    f"{key[1]} on {key[0]} has other runs from a file called "
+                    f"{cell.runs[outdated[0]].record['file']}. If this one corrects them, give "
+                    "--replace. If it holds further runs, give it another name."
+                )
+            added[key] = _add(cell, items, outdated)
+            cells.append((cell, outdated))
+        for cell, outdated in cells:
+            if outdated:
+                aside = set_aside(cell_path(folder, cell.problem, cell.algorithm), folder)
+                say(f"{len(outdated)} earlier runs are replaced, and kept in {aside}.")
             cell.write(folder)
     return added
 
@@ -198,19 +222,31 @@ def _named_reference(entry: Entry, study: Study) -> Found | None:
     return reference if reference.names else None
 
 
-def _add(cell: Cell, items: list[Found]) -> int:
-    """Add the sets that the cell lacks, and count them."""
-    before = len(cell.runs)
-    unmatched = dict(cell.runs)
+def _outdated(cell: Cell, items: list[Found]) -> list[int]:
+    """The runs from files with these names that they no longer hold, if they hold new ones."""
+    given = {item.population.tobytes() for item in items}
+    stored = {number: run.F.tobytes() for number, run in cell.runs.items()}
+    names = {item.file.name for item in items}
+    if given.issubset(stored.values()):
+        return []
+    return [n for n in stored if stored[n] not in given and cell.runs[n].record["file"] in names]
+
+
+def _add(cell: Cell, items: list[Found], outdated: list[int]) -> int:
+    """Add the sets that the cell lacks, in the place of the outdated runs, and count them."""
+    runs = [run for number, run in cell.runs.items() if number not in outdated]
+    before = len(runs)
+    unmatched = list(range(before))
     for item in items:
         V = item.V if len(item.F) < len(item.population) else None
-        if same := [n for n, run in unmatched.items() if np.array_equal(run.F, item.population)]:
-            cell.runs[same[0]] = unmatched.pop(same[0])._replace(V=V)
-            continue
-        run = len(cell.runs) + 1
-        record: Fields = {"run": run, "seed": None, "evaluations": item.evaluations}
-        cell.runs[run] = StoredRun(item.population, None, V, {**record, "file": item.file.name})
-    return len(cell.runs) - before
+        if same := [i for i in unmatched if np.array_equal(runs[i].F, item.population)]:
+            unmatched.remove(same[0])
+            runs[same[0]] = runs[same[0]]._replace(V=V)
+        else:
+            record = {"seed": None, "evaluations": item.evaluations, "file": item.file.name}
+            runs.append(StoredRun(item.population, None, V, record))
+    cell.runs = {n: run._replace(record=run.record | {"run": n}) for n, run in enumerate(runs, 1)}
+    return len(runs) - before
 
 
 def _cell(folder: Path, problem: str, algorithm: str, budget: int) -> Cell:

@@ -9,6 +9,7 @@ from hashlib import sha256
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any, NamedTuple
+from uuid import uuid4
 
 import numpy as np
 
@@ -25,16 +26,26 @@ from adaw.extras.driver.ledger import Ledger
 from adaw.extras.driver.loop import drive
 from adaw.extras.driver.settings import describe_run
 from adaw.extras.driver.space import Space
-from adaw.extras.stored import differences, digests_from, environment, is_variant, source_changed
-from adaw.identity import code_digest
+from adaw.extras.stored import differences, digests_from, environment, is_variant
 from adaw.indicators import INDICATORS, igd
 from adaw.problems import Problem
 from adaw.problems.answers import AnswerReader, Failure
 from adaw.study.clock import Clock
 from adaw.study.foreign import run_foreign
-from adaw.study.lookup import find_algorithm, find_problem, identity, is_users, source_digest
+from adaw.study.lookup import (
+    algorithm_code,
+    find_algorithm,
+    find_problem,
+    forget_edited,
+    identity,
+    is_users,
+    parts_in,
+    problem_code,
+)
 from adaw.study.spec import Entry, Study
 from adaw.study.store import SECONDS, Cell, StoredRun, cell_path
+
+_checked: set[Any] = set()  # the commands, and the cells of others, whose code this process has
 
 
 class Job(NamedTuple):
@@ -44,12 +55,13 @@ class Job(NamedTuple):
     algorithm: Entry
     settings: Fields
     folder: Path
-    source: str = ""
+    code: Fields  # the fingerprints of its problem and its algorithm
     defaults: Fields | None = None  # of the algorithm's parameters
     run: int = 0
     keep_designs: bool = True
     work: AnyFunction | None = None  # what to call on it, in place of `compute`
     timed: bool = False  # whether the study asks for seconds
+    command: str = ""  # tells the command that planned it from all others
 
     @property
     def seed(self) -> int:
@@ -79,13 +91,12 @@ class Job(NamedTuple):
         """Whether its algorithm is the user's own, or a variant of one of ours."""
         return is_users(self.algorithm.use) or is_variant(self.settings["algorithm"]["parameters"])
 
-    def source_changed(self, cell: Cell) -> bool:
-        """Whether the user's source is known to be other than when the cell's runs were made."""
-        stored = (run.record.get("source", "") for run in cell.runs.values())
-        if not all(map(self.source.startswith, stored)):  # 1.1.0 stored its first half
-            return True
-        was, now = (each["algorithm"]["parameters"] for each in (cell.settings, self.settings))
-        return bool(self.defaults) and source_changed(was, now)
+    @property
+    def stored_code(self) -> Fields | None:
+        """Its fingerprints as a cell keeps them: not at all, if it runs only shipped code."""
+        if any(self.code.values()):
+            return self.code
+        return None
 
     def path(self, folder: Path) -> Path:
         """Where a study's folder has its cell."""
@@ -117,13 +128,20 @@ def is_outdated(cell: Cell) -> bool:
 
 def plan(study: Study) -> Iterator[Job]:
     """A job for each cell, with no run number yet. A bad entry raises here."""
+    forget_edited(study.folder)
+    command = uuid4().hex
     algorithms = [find_algorithm(a.use, a.parameters, study.folder) for a in study.algorithms]
+    codes = {
+        a.name: algorithm_code(a.use, a.parameters, found)
+        for a, found in zip(study.algorithms, algorithms)
+    }
+    _checked.add(command)
     stored = [_stored_parameters(a, found) for a, found in zip(study.algorithms, algorithms)]
     for p in study.problems:
         problem = find_problem(p.use, p.parameters, study.folder)
         m = problem.n_obj or 2
-        about = {"use": identity(p.use), "parameters": p.parameters, "n_obj": m}
-        about |= _definition(problem) if is_users(p.use) else {}
+        of_problem = problem_code(p.use, problem)
+        about = problem_settings(p, problem)
         if (
             study.indicators[0] in INDICATORS
             and m > INDICATORS[study.indicators[0]].most_objectives
@@ -153,10 +171,10 @@ def plan(study: Study) -> Iterator[Job]:
                 "seed": study.seed,
                 "trace": study.trace,
             }
-            source = source_digest(p.use, a.use, folder=study.folder)
-            if is_users(p.use):  # behind a factory, the objective is other code
-                source += code_digest(problem.fun)
-            yield Job(p, a, settings, study.folder, source, defaults, timed=study.timed)
+            code = {"problem": of_problem, "algorithm": codes[a.name]}
+            yield Job(
+                p, a, settings, study.folder, code, defaults, timed=study.timed, command=command
+            )
 
 
 def _stored_parameters(entry: Entry, algorithm: Any) -> tuple[Fields, Fields]:
@@ -167,11 +185,14 @@ def _stored_parameters(entry: Entry, algorithm: Any) -> tuple[Fields, Fields]:
     return described, algorithm.defaults()
 
 
-def _definition(problem: Problem) -> Fields:
-    """What can be seen of a user's problem without calling it, so that a change is noticed."""
+def problem_settings(entry: Entry, problem: Problem) -> Fields:
+    """What a run stores of its problem: of a user's, all that can be seen without calling it."""
+    about = {"use": identity(entry.use), "parameters": entry.parameters, "n_obj": problem.n_obj}
+    if not is_users(entry.use):
+        return about
     space = Space(problem.bounds, problem.integrality)
     box = np.array([space.lower, space.upper, space.integer], "<f8")
-    return {
+    return about | {
         "bounds and integrality": sha256(box.tobytes()).hexdigest()[:12],
         "n_constraints": problem.n_constraints,
         "maximize": (problem.signs < 0).tolist(),
@@ -194,12 +215,41 @@ def attempt(job: Job) -> Outcome:
     """Run a job. Its failure is reported, not raised, so that the others finish."""
     start = time.perf_counter()
     try:
+        _check_code(job)
         return Outcome((job.work or compute)(job), seconds=time.perf_counter() - start)
     except (Exception, SystemExit) as error:
         # Not `format_tb`: it parses with `ast`, which is unsafe on a cluster's threads.
         frames = traceback.extract_tb(error.__traceback__, limit=-3)
         details = "".join(f"  {f.filename}:{f.lineno}, in {f.name}: {f.line}\n" for f in frames)
         return Outcome(None, f"{type(error).__name__}: {error}", details)
+
+
+def fingerprints(job: Job) -> Fields:
+    """Those of the job's problem and algorithm, as this process has them."""
+    use = job.algorithm.use
+    parameters = job.algorithm.parameters
+    return {
+        "problem": problem_code(job.problem.use, job.find_problem()),
+        "algorithm": algorithm_code(use, parameters, find_algorithm(use, parameters, job.folder)),
+    }
+
+
+def _check_code(job: Job) -> None:
+    """A worker imports the code for itself. Refuse to run other code than the command has."""
+    key = job.command, job.problem.name, job.algorithm.name
+    if job.command in _checked or key in _checked:
+        return
+    uses = [job.problem.use, job.algorithm.use, *parts_in(job.algorithm.parameters).values()]
+    is_imported = all(isinstance(use, str) for use in uses)  # an object is sent along
+    for side, ours in fingerprints(job).items():
+        for name in ours | job.code[side]:
+            is_other = ours.get(name) != job.code[side].get(name)
+            if is_other and (is_imported or name.startswith("adaw.")):
+                raise RuntimeError(
+                    f"The worker has another {name} than the command. If its file was saved "
+                    "meanwhile, start again. If it was replaced by assignment, give jobs=1."
+                )
+    _checked.add(key)
 
 
 def compute(job: Job) -> StoredRun:
@@ -216,8 +266,6 @@ def compute(job: Job) -> StoredRun:
         sets = [(spent, F[V == 0]) for spent, (_, F, V) in states]
         record["trace"] = [[spent, igd(F, front) if len(F) else None] for spent, F in sets]
     record["environment"] = {**environment(), **_pymoo_version(job)}
-    if job.source:
-        record["source"] = job.source
     if job.run == 1 and is_users(job.problem.use):
         # Early designs show an edit that makes no difference at the optimum.
         record["designs"] = witness_rows(*(states[0][1] if states else final))

@@ -3,27 +3,41 @@
 import importlib
 import inspect
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import partial
 from hashlib import sha256
 from pathlib import Path
 from typing import Any
 
 from adaw._moved import MODULES
-from adaw.algorithms import get_algorithm
+from adaw.algorithms import ALGORITHMS, get_algorithm
 from adaw.algorithms.adaw import MOEAD
 from adaw.algorithms.base import Algorithm
 from adaw.algorithms.own_parts import PARTS
 from adaw.checks import AnyFunction, Fields, optional, unknown
+from adaw.core.source import source_now
 from adaw.extras.driver.problems import as_problem
-from adaw.identity import source_of
-from adaw.problems import Problem, get_problem
+from adaw.extras.stored import is_variant
+from adaw.fingerprint import fingerprint, is_users_module
+from adaw.identity import code_digest, name_of, source_of
+from adaw.problems import PROBLEMS, Problem, get_problem
 from adaw.study.foreign import PYMOO_MODULES, check_pymoo_parameters, run_pymoo
 
 SHIPPED_IN = ("adaw.algorithms.", "adaw.extras.")
 # Stored runs name a class by the module in which it was first released.
 STORED_AS = {new: old for old, new in MODULES.items() if new.startswith("adaw.extras.")}
 STORED_AS["adaw.extras.rivals.rvea_star"] = "adaw.algorithms.rvea"
-_loaded: dict[str, tuple[Path, int]] = {}  # study modules: their files, and when those changed
+# What data/ runs beyond the built-in names, by its module in adaw.paper.
+EXPERIMENTS = {
+    "control": ["Selected", "SelectedGas"],
+    "peers": ["optuna_sampler", "ours", "random_search"],
+    "platemo": ["PlatEMO", "rounded_wfg1"],
+    "problems": ["linked", "shifted"],
+    "quirks": ["OldANSGA3", "OldAWA", "old_zdt3"],
+    "readings": ["Changed"],
+}
+_loaded: dict[str, tuple[str, str]] = {}  # the modules that studies imported: file and source
 
 
 def find_problem(use: Any, parameters: Fields, folder: Path) -> Problem:
@@ -107,13 +121,86 @@ def is_users(use: Any) -> bool:
     return ":" in identity(use) and not identity(use).startswith(("adaw.", "pymoo:", "pymoo."))
 
 
-def source_digest(*uses: Any, folder: Path) -> str:
-    """A digest of the source of the user's own code among `uses`; empty if there is none."""
-    found = (_attribute(use, folder) for use in uses if is_users(use))
-    source = "".join(
-        source_of(thing.fun if isinstance(thing, Problem) else thing) for thing in found
-    )
-    return source and sha256(source.encode()).hexdigest()[:12]
+def is_shipped(use: Any, parameters: Fields) -> bool:
+    """Whether a received folder may have this run. It never decides what else is called."""
+    if not isinstance(use, str) or is_variant(parameters) or PARTS & parameters.keys():
+        return False
+    if use.startswith("pymoo:"):  # a name in one of pymoo's own lists
+        return not any(isinstance(value, str | list | dict) for value in parameters.values())
+    known = [f"adaw.paper.{m}:{name}" for m, names in EXPERIMENTS.items() for name in names]
+    return use in (*PROBLEMS, *ALGORITHMS, *map(identity, ALGORITHMS.values()), *known)
+
+
+def problem_code(use: Any, problem: Problem) -> Fields:
+    """The fingerprint of an entry's problem."""
+    if is_users(use):
+        with _noting_imports():
+            return fingerprint(use)
+    if use in PROBLEMS:
+        return fingerprint(problem.fun, built_in_definition(use))
+    if identity(use).startswith("adaw."):
+        return fingerprint(use, problem.fun)
+    return {}
+
+
+def built_in_definition(name: str) -> tuple[str, Any]:
+    """What the list of problems says of one, as a root of a fingerprint."""
+    usual: Any = get_problem(name)
+    return f"adaw.problems.{name}", [name_of(getattr(usual.fun, "formula", "")), usual.bounds]
+
+
+def algorithm_code(use: Any, parameters: Fields, algorithm: Any) -> Fields:
+    """The fingerprint of an entry's algorithm."""
+    roots = list(parts_in(parameters).values())
+    if ":" in identity(use) or not isinstance(use, str):
+        roots.append(use)
+    if isinstance(algorithm, Algorithm):
+        roots += [type(algorithm), "adaw.algorithms.adaw:evolve"]
+    with _noting_imports():
+        return fingerprint(*(root for root in roots if not str(root).startswith("pymoo:")))
+
+
+def edited_since_1_2(job: Any, cell: Any) -> bool:
+    """Whether the digests that 1.2.0 stored show an edit to a user's objective.
+
+    One is of the function's text, and one of its module less comments. Only an edit changes both.
+    """
+    uses = [use for use in (job.problem.use, job.algorithm.use) if is_users(use)]
+    stored = {run.record.get("source", "") for run in cell.runs.values()}
+    if not is_users(job.problem.use) or not any(stored):
+        return False
+    found = (_attribute(use, job.folder) for use in uses)
+    source = "".join(source_of(each.fun if isinstance(each, Problem) else each) for each in found)
+    text = sha256(source.encode()).hexdigest()[:12]
+    module = code_digest(job.find_problem().fun)
+    return any(len(was) == 24 and was[:12] != text and was[12:] != module for was in stored)
+
+
+@contextmanager
+def _noting_imports(*also: str) -> Iterator[None]:
+    """Note the user's modules that are imported meanwhile, for `forget_edited`."""
+    before = set(sys.modules)
+    yield
+    for name in {*sys.modules.keys() - before, *also} - {"__main__", *_loaded}:
+        names = getattr(sys.modules[name], "__dict__", {})
+        if names.get("__file__") and is_users_module(names):
+            _loaded[name] = names["__file__"], source_now(names["__file__"])
+
+
+def forget_edited(folder: Path) -> None:
+    """If a module that studies imported was saved since, or is another study's, drop them all.
+
+    A command calls this first, and only then: its runs all see the same code.
+    """
+
+    def is_stale(name: str, file: str, source: str) -> bool:
+        beside = folder / f"{name}.py"
+        return source_now(file) != source or (beside.exists() and str(beside) != file)
+
+    if any(is_stale(name, *about) for name, about in _loaded.items()):
+        for name in _loaded:
+            sys.modules.pop(name, None)
+        _loaded.clear()
 
 
 def _pymoo_problem(name: str, parameters: Fields) -> Any:
@@ -145,17 +232,12 @@ def _attribute(use: Any, folder: Path) -> Any:
     if not isinstance(use, str) or ":" not in use:
         return use
     name, _, attribute = use.partition(":")
-    file = folder / f"{name}.py"
-    if file.is_file():  # an edited module, or another study's of the same name, is loaded anew
-        stamp = file, file.stat().st_mtime_ns
-        if _loaded.get(name, stamp) != stamp:
-            sys.modules.pop(name, None)
-        _loaded[name] = stamp
     if sys.path[:1] != [str(folder)] and not name.startswith(("adaw.", "pymoo.")):
         sys.path.insert(0, str(folder))
         importlib.invalidate_caches()
     try:
-        module = importlib.import_module(name)
+        with _noting_imports(name):
+            module = importlib.import_module(name)
     except ImportError as error:
         raise ValueError(f"Cannot import {use}, beside the study or installed: {error}") from error
     if not hasattr(module, attribute):

@@ -1,24 +1,27 @@
 """Bringing a study's folder up to date: compute what is missing, store it, and score it."""
 
-import sys
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
+from itertools import chain
 from pathlib import Path
 
 from filelock import FileLock, Timeout
 from joblib import cpu_count
 
+from adaw.algorithms.own_parts import assigned_parts
 from adaw.checks import whole
 from adaw.extras.driver.loop import progress_bar
-from adaw.files import write_atomic
-from adaw.resources import is_clone, project
+from adaw.files import say, set_aside, write_atomic
+from adaw.resources import project
+from adaw.study.imported import changed_imports
 from adaw.study.jobs import Job, Outcome, plan
-from adaw.study.results import POOLED, Results
+from adaw.study.labels import algorithm_labels
+from adaw.study.results import POOLED, Known, Results
 from adaw.study.scoring import (
-    Known,
+    claim,
     describe_problem,
     indicators_of,
     known_scores,
@@ -26,17 +29,12 @@ from adaw.study.scoring import (
     write_scores,
 )
 from adaw.study.spec import Study
+from adaw.study.stale import Change, Runner, changes, settle
 from adaw.study.store import SECONDS, Cell, read_cell, untimed
-from adaw.study.witness import Testimony, needs_witness, remake, testify
+from adaw.study.witness import remake
 from adaw.study.workers import on_cluster, on_processes
 
 PATIENCE = 30  # a cell is rewritten once its unsaved runs took this many times as long as a write
-Runner = Callable[[list[Job]], Iterator[tuple[Job, Outcome]]]  # on processes, or on a cluster
-
-
-def say(message: str) -> None:
-    """Tell the user, on standard error."""
-    print(message, file=sys.stderr, flush=True)
 
 
 def count_workers(jobs: int | None) -> int:
@@ -67,39 +65,68 @@ def update(
     jobs: int | None = None,
     scheduler: str | None = None,
     progress: bool | None = None,
+    recompute: bool = False,
+    vouch: bool = False,
 ) -> Results:
     """Compute and score the study's missing runs. Failed runs are listed in `.failures`."""
     workers = count_workers(jobs)
     planned = list(plan(study))
     study = _with_sources(study)
     indicators_of(study)  # a bad one is refused before anything runs
-    run: Runner = partial(on_processes, workers=workers)
-    if scheduler:
-        run = partial(on_cluster, scheduler=scheduler)
+    labels = algorithm_labels(study, planned, folder)
+    run = _runner(planned, workers, scheduler)
+    if recompute and vouch:
+        raise ValueError("Give either recompute or vouch.")
     with locked(folder):
-        for leftover in folder.glob("runs/*/*.partial"):
+        claim(folder)
+        for leftover in folder.glob("runs/*/*.npz.*.partial"):
             leftover.unlink()
-        _check_cells(planned, folder, run)  # before anything is written
+        stored = [(job, job.path(folder)) for job in planned if job.path(folder).exists()]
+        found = [*changes(stored, run), *changed_imports(study, folder)]
+        settle(found, folder, recompute=recompute, vouch=vouch)  # before anything is written
         problems = {entry.name: describe_problem(entry, study, folder) for entry in study.problems}
-        known = known_scores([folder, *map(Path, study.reuse)])
-        outlined = Results(folder, outline(study, problems, []))
+        outlined = Results(folder, outline(study, problems, labels))
+        known = known_scores([folder, *map(Path, study.reuse)], outlined)
         needs_set = partial(_needs_set, study, outlined, known)
-        missing = [each for job in planned for each in _missing(job, study, folder, needs_set, run)]
-        failures = []
         start = time.perf_counter()
+        while True:
+            missing = [
+                each for job in planned for each in _missing(job, study, folder, needs_set, run)
+            ]
+            if missing:
+                total = len(planned) * study.runs
+                say(f"{study.name}: computing {len(missing):,} of {total:,} runs")
+            # Dropped sets are made again first: if one differs, nothing is to be written.
+            remade = list(run([job for job in missing if job.work]))
+            lost = _lost(remade, folder)
+            if not lost:
+                break
+            settle(lost, folder, recompute=recompute, vouch=False)
+        failures = []
         if missing:
-            say(f"{study.name}: computing {len(missing):,} of {len(planned) * study.runs:,} runs")
-            outcomes = _outcomes(missing, folder, run)
+            _keep_replaced(remade, folder)
+            outcomes = chain(remade, run([job for job in missing if not job.work]))
             bar = progress_bar(progress, iterable=outcomes, total=len(missing), unit=" runs")
             failures = _keep(iter(bar), folder, study.runs)
             say(f"{study.name}: computed in {time.perf_counter() - start:.0f} s")
-        results = write_scores(study, problems, planned, folder, workers, known)
+        results = write_scores(study, outlined.manifest, planned, folder, workers, known)
     results.failures = failures
     over = results.metrics[results.metrics["evaluations"] > results.metrics["budget"]]
     for name, rows in over.groupby("algorithm", sort=False):
         most = (rows["evaluations"] - rows["budget"]).max()
         say(f"{study.name}: {name} overspent in {len(rows)} runs, by up to {most:.0f} evaluations")
     return results
+
+
+def _runner(planned: list[Job], workers: int, scheduler: str | None) -> Runner:
+    if scheduler:
+        return partial(on_cluster, scheduler=scheduler)
+    if workers > 1 and assigned_parts():
+        say("A part of adaw.parts was replaced in this process, so all runs are made here.")
+        workers = 1
+    # Earlier workers serve only for shipped code.
+    edition = next((job.command for job in planned if job.stored_code), "")
+    return partial(on_processes, workers=workers, edition=edition)
 
 
 def _with_sources(study: Study) -> Study:
@@ -120,55 +147,31 @@ def _with_sources(study: Study) -> Study:
 def _stored(job: Job, folder: Path) -> Cell:
     """The job's cell as stored so far."""
     path = job.path(folder)
-    if not path.exists():
-        return Cell(job.problem.name, job.algorithm.name, job.settings)
-    cell = read_cell(path)
-    if changed := job.changes(cell.settings, any_revision=True):
-        raise _refusal(job, folder, changed)
-    return cell
+    if path.exists():
+        return read_cell(path)
+    return Cell(job.problem.name, job.algorithm.name, job.settings, code=job.stored_code)
 
 
-def _refusal(job: Job, folder: Path, cause: str) -> ValueError:
-    advice = "Undo the change, rename the entry, use another folder, or delete that file."
-    if is_clone(folder.resolve().parent.parent):
-        advice = "Undo the change. `adaw reproduce --fresh` computes runs with it, in build/fresh."
-    return ValueError(
-        f"{job.path(folder)} holds runs made under other settings ({cause}), and was left as it "
-        f"is. {advice}"
-    )
+def _lost(remade: list[tuple[Job, Outcome]], folder: Path) -> list[Change]:
+    """A change for each cell with a run that could not be made again."""
+    causes = {}
+    for job, outcome in remade:
+        if outcome.stored is None:
+            causes[job.path(folder)] = f"run {job.run} cannot be made again. {outcome.cause}"
+    return [Change(path, cause) for path, cause in causes.items()]
 
 
-def _testimonies(cells: Iterable[tuple[Job, Cell]], run: Runner) -> Iterator[tuple[Job, Testimony]]:
-    """What the witnesses say of each cell that rests on a user's code."""
-    jobs = [
-        job._replace(work=partial(testify, cell)) for job, cell in cells if needs_witness(job, cell)
-    ]
-    if jobs:
-        for job, outcome in run(jobs):
-            yield job, outcome.stored or Testimony(doubt=f"a check failed. {outcome.cause}")
-
-
-def _check_cells(planned: list[Job], folder: Path, run: Runner) -> None:
-    """Refuse cells that today's settings or code would not make, and warn where that may be so."""
-    for job, said in list(_testimonies(((job, _stored(job, folder)) for job in planned), run)):
-        if said.change:
-            raise _refusal(job, folder, said.change)
-        if said.doubt:
-            say(f"Warning: {job.path(folder)} may hold runs of other code: {said.doubt}.")
-        if job.source_changed(_stored(job, folder)):
-            say(f"Warning: your code has changed since {job.path(folder)} was made. Its runs stay.")
-
-
-def _outcomes(missing: list[Job], folder: Path, run: Runner) -> Iterator[tuple[Job, Outcome]]:
-    """Dropped sets are made again first: if one differs, nothing is to be written."""
-    if again := [job for job in missing if job.work]:
-        remade = list(run(again))
-        for job, outcome in remade:
-            if outcome.stored is None:
-                raise _refusal(job, folder, f"run {job.run} cannot be made again. {outcome.cause}")
-        yield from remade
-    if new := [job for job in missing if not job.work]:
-        yield from run(new)
+def _keep_replaced(remade: list[tuple[Job, Outcome]], folder: Path) -> None:
+    """Noisy code, or another platform, gives new runs in the place of dropped ones."""
+    replaced = set()
+    for job, outcome in remade:
+        cell = _stored(job, folder)
+        new = replace(cell, runs={job.run: outcome.stored})
+        if new.checksum(job.run) != cell.checksum(job.run):
+            replaced.add(job.path(folder))
+    for path in sorted(replaced):
+        aside = set_aside(path, folder)
+        say(f"Some runs of {path} did not repeat, and are replaced. It is kept in {aside}.")
 
 
 def _needs_set(study: Study, outlined: Results, known: Known, cell: Cell, number: int) -> bool:
@@ -182,14 +185,6 @@ def _needs_set(study: Study, outlined: Results, known: Known, cell: Cell, number
         return True
     scores = known.get((cell.checksum(number)[:16], outlined.reference_name(cell.problem)), {})
     return not scores.keys() >= indicators_of(study).keys()
-
-
-def _set_aside(job: Job, folder: Path, name: str) -> Path:
-    """Copy the job's file to the subfolder of that name, unless it has an earlier copy."""
-    aside = job.path(folder / name)
-    if not aside.exists():
-        write_atomic(aside, job.path(folder).read_bytes())
-    return aside
 
 
 def _missing(
@@ -221,7 +216,8 @@ def _missing(
             other = read_cell(path)
             # Times from elsewhere cannot be compared with ours.
             other.runs = {n: r._replace(record=untimed(r.record)) for n, r in other.runs.items()}
-            if objection := _objection(job, other, run):
+            objections = [change.cause for change in changes([(job, path)], run)]
+            if objection := job.changes(other.settings) or "".join(objections):
                 say(f"Not reusing {path}: {objection}")
             else:
                 if not cell.runs:  # a checksum covers the settings as that release wrote them
@@ -245,19 +241,6 @@ def _missing(
     return jobs
 
 
-def _objection(job: Job, other: Cell, run: Runner) -> str:
-    """Why another folder's cell cannot serve the job; empty if it can."""
-    if changed := job.changes(other.settings):
-        return changed
-    if job.source_changed(other):
-        return "your code has changed"
-    for _, said in _testimonies([(job, other)], run):
-        if said.doubt:
-            say(f"Warning: {other.algorithm} may reuse runs of other code: {said.doubt}.")
-        return said.change
-    return ""
-
-
 def _keep(outcomes: Iterator[tuple[Job, Outcome]], folder: Path, runs: int) -> list[str]:
     """Store outcomes as they arrive, and return a line for each failure."""
     cells: dict[tuple[str, str], Cell] = {}  # those with unsaved runs
@@ -272,11 +255,7 @@ def _keep(outcomes: Iterator[tuple[Job, Outcome]], folder: Path, runs: int) -> l
                 continue
             key = job.problem.name, job.algorithm.name
             cells[key] = cell = cells.get(key) or _stored(job, folder)
-            before = job.run in cell.runs and cell.checksum(job.run)
             cell.runs[job.run] = outcome.stored
-            if before and before != cell.checksum(job.run):
-                aside = _set_aside(job, folder, "replaced")
-                say(f"Warning: {job} did not repeat, and is replaced. It is kept in {aside}.")
             unsaved = unsaved + outcome.seconds
             if unsaved >= PATIENCE * writing or job.run == runs:
                 start = time.perf_counter()

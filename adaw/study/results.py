@@ -1,7 +1,8 @@
 """A study's folder, read without running or importing any of the study's code."""
 
 import json
-from functools import cached_property
+from concurrent.futures import ThreadPoolExecutor
+from functools import cached_property, partial
 from hashlib import sha256
 from pathlib import Path
 from typing import Any
@@ -9,13 +10,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from adaw.checks import Array, Fields, one_of
-from adaw.files import PathLike, file_name, read_npy
+from adaw.checks import Array, Fields, one_of, whole
+from adaw.files import PathLike, file_digest, file_name, read_npy
 from adaw.indicators import INDICATORS, Indicator
 from adaw.problems import get_problem
 from adaw.problems.base import nondominated_part
 from adaw.stats import compare
-from adaw.study.store import SECONDS, StoredRun, cell_path, read_cell
+from adaw.study.store import SECONDS, Cell, StoredRun, cell_path, read_cell
 
 FORMAT = "adaw-study"
 VERSION = 1
@@ -28,11 +29,18 @@ NAMES = ["problem", "algorithm"]
 ESTIMATE = "hypervolume_estimate"
 METHOD = "Karp-Luby"  # the manifest's value for that key. Up to 1.1.0 it had none.
 COUNTS = ["run", "seed", "evaluations", "budget"]
+Known = dict[tuple[str, str], dict[str, float]]  # scores, by checksum and reference set
+REBUILD = "`adaw run` on the study makes it anew."
 
 
 def reference_path(folder: Path, problem: str) -> Path:
     """Where a study keeps its copy of a problem's reference set."""
     return folder / "references" / f"{file_name(problem)}.npy"
+
+
+def metrics_digest(folder: Path) -> str:
+    """The SHA-256 of a folder's metrics.csv, whatever git has made of its line ends."""
+    return sha256((folder / METRICS).read_bytes().replace(b"\r\n", b"\n")).hexdigest()
 
 
 def read_metrics(path: Path) -> pd.DataFrame:
@@ -86,65 +94,157 @@ class Results:
             return Indicator("Hypervolume by the unreliable estimate of 1.1.0", no_function, True)
         return INDICATORS[name]
 
+    def current_indicators(self) -> dict[str, Indicator]:
+        """Its indicators, less the user's own, the seconds, and any by a former method."""
+        found = {name: self.indicator(name) for name in self.indicators}
+        return {name: each for name, each in found.items() if each.score is not None}
+
     def includes(self, problem: str, algorithm: str, run: int) -> bool:
         """Whether a stored run counts: it is within the study's number, or was imported."""
         return run <= self.n_runs or self.cells.get((problem, algorithm), {}).get("imported", False)
 
     @cached_property
     def metrics(self) -> pd.DataFrame:
-        """A row a run, with its scores."""
+        """A row a run, with its scores. They are checked to be those of the stored runs."""
+        recorded = self.manifest.get("metrics_sha256")
+        if recorded not in (None, metrics_digest(self.folder)):
+            raise ValueError(f"{self.folder / METRICS} does not match its checksum. {REBUILD}")
+        frame = self._listed()
+        for key, rows in frame.groupby(NAMES):
+            path = cell_path(self.folder, *key)
+            if file_digest(path) != self.cells.get(key, {}).get("sha256", ""):  # runs may be new
+                cell = self._cell(*key)
+                if not {cell.checksum(n)[:16] for n in cell.runs}.issuperset(rows["checksum"]):
+                    raise ValueError(f"{path} holds other runs than {METRICS} scores. {REBUILD}")
+        if recorded is None:  # up to 1.2.0, only light folders had one
+            self.check_scores()
+        return frame
+
+    def _listed(self) -> pd.DataFrame:
         frame = read_metrics(self.folder / METRICS)
         keys = frame[[*NAMES, "run"]].itertuples(index=False)
         return frame[np.array([self.includes(*key) for key in keys], bool)]
 
+    def score(self, workers: int, known: Known, indicators: dict[str, Indicator]) -> pd.DataFrame:
+        """A row a run. A score in `known` is kept if its run and its reference set are the same."""
+        timed = [SECONDS] if self.timed else []
+
+        def row(cell: Cell, reference: Array, about: str, number: int) -> list[Any]:
+            run = cell.runs[number]
+            checksum = cell.checksum(number)[:16]
+            scores = [known.get((checksum, about), {}).get(name, np.nan) for name in indicators]
+            for i, indicator in enumerate(indicators.values() if run.F is not None else []):
+                applies = len(run.scored) and run.F.shape[1] <= indicator.most_objectives
+                if applies and np.isnan(scores[i]):
+                    scores[i] = indicator.score(run.scored, reference)
+            if timed:
+                scores.append(run.record.get(SECONDS, np.nan))
+            spent = run.record["seed"], run.record["evaluations"], cell.settings["evaluations"]
+            return [cell.problem, cell.algorithm, number, *spent, *scores, about, checksum]
+
+        rows: list[list[Any]] = []
+        with ThreadPoolExecutor(workers) as pool:  # the threads only compute: files are read here
+            for problem, algorithm in self.cells:
+                if self._has_file(problem, algorithm):
+                    cell = self._cell(problem, algorithm)
+                    reference = self.reference(problem)
+                    numbers = [n for n in cell.runs if self.includes(problem, algorithm, n)]
+                    about = self.reference_name(problem)
+                    rows += pool.map(partial(row, cell, reference, about), numbers)
+        columns = [*NAMES, *COUNTS, *indicators, *timed, "reference", "checksum"]
+        return pd.DataFrame(rows, columns=columns).astype(dict.fromkeys(COUNTS, "Int64"))
+
+    def check_scores(self, workers: int = 1) -> int:
+        """Score every stored set again, and refuse a metrics.csv that differs. Returns how many."""
+        indicators = self.current_indicators()
+        ours = self.score(workers, {}, indicators)
+        try:
+            theirs = self._listed()[list(ours.columns)]
+            if len(theirs) != len(ours):
+                raise ValueError(f"it has {len(theirs)} rows for {len(ours)} runs")
+            for name in ours.columns:
+                if name in (*NAMES, "reference", "checksum"):
+                    agree = theirs[name].to_numpy() == ours[name].to_numpy()
+                else:
+                    a = theirs[name].to_numpy(float, na_value=np.nan)
+                    b = ours[name].to_numpy(float, na_value=np.nan)
+                    rounding = 1e-9 if name in self.indicators else 0
+                    agree = np.isclose(a, b, rtol=rounding, atol=1e-15, equal_nan=True)
+                    if name in self.indicators and "metrics_sha256" in self.manifest:
+                        agree |= np.isnan(b)  # its set was dropped
+                if not agree.all():
+                    raise ValueError(f"{name} on line {agree.argmin() + 2} is not the stored run's")
+        except (OSError, ValueError, KeyError) as error:
+            path = self.folder / METRICS
+            raise ValueError(f"{path} is damaged or was edited: {error}. {REBUILD}") from None
+        return int(ours[list(indicators)].notna().any(axis=1).sum())
+
     @cached_property
     def source(self) -> str:
         """Where its numbers come from, for a table or a figure to carry along."""
-        data = self.metrics[["checksum", "reference"]].to_csv(index=False, lineterminator="\n")
+        scores = [name for name in self.indicators if not (self.timed and name == SECONDS)]
+        numbers = self.metrics[[*NAMES, *COUNTS, *scores]]
+        # Another processor may round the last digits of a score otherwise.
+        data = numbers.to_csv(index=False, lineterminator="\n", float_format="%.8g")
         checksum = sha256(data.encode()).hexdigest()[:16]
         return f"adaw study {self.name!r}, runs 1 to {self.n_runs}, data checksum {checksum}"
 
     @cached_property
     def settings(self) -> dict[tuple[str, str], Fields]:
         """What each cell's runs were made with, by problem and algorithm."""
-        paths = {key: cell_path(self.folder, *key) for key in self.cells}
-        return {key: read_cell(path).settings for key, path in paths.items() if path.exists()}
+        return {key: self._cell(*key).settings for key in self.cells if self._has_file(*key)}
+
+    def _has_file(self, problem: str, algorithm: str) -> bool:
+        """Whether the cell should have one. It has none if all its runs failed."""
+        about = self.cells.get((problem, algorithm))
+        if about is None:
+            return False
+        return bool(about.get("sha256", cell_path(self.folder, problem, algorithm).exists()))
+
+    def _cell(self, problem: str, algorithm: str) -> Cell:
+        path = cell_path(self.folder, problem, algorithm)
+        if not path.exists():
+            raise ValueError(f"{path} is missing. Restore it, or run the study to recompute it.")
+        return read_cell(path)
 
     def runs(self, problem: str, algorithm: str) -> dict[int, StoredRun]:
         """The stored runs of one cell, by number. Runs beyond the study's count are left out."""
         one_of("problem", problem, self.problems)
         one_of("algorithm", algorithm, self.labels)
-        path = cell_path(self.folder, problem, algorithm)
-        if (problem, algorithm) not in self.cells or not path.exists():
+        if not self._has_file(problem, algorithm):
             return {}
-        stored = read_cell(path).runs
+        stored = self._cell(problem, algorithm).runs
         return {n: run for n, run in stored.items() if self.includes(problem, algorithm, n)}
 
     def first(self, n_runs: int | None) -> "Results":
         """The same study with its first `n_runs` runs only; with all of them for None or 0."""
-        return Results(self.folder, {**self.manifest, "runs": n_runs}) if n_runs else self
+        if n_runs is None or not whole("n_runs", n_runs, 0):
+            return self
+        return Results(self.folder, {**self.manifest, "runs": min(int(n_runs), self.n_runs)})
 
     def reference(self, problem: str) -> Array:
         """The reference set behind a problem's scores, with every objective minimised."""
+        one_of("problem", problem, self.problems)
         if problem not in self._references:
             self._references[problem] = self._load_reference(problem)
         return self._references[problem]
 
     def reference_name(self, problem: str) -> str:
         """What tables call a problem's reference set."""
-        about = self.manifest["problems"][problem]
-        points = self.reference(problem)
-        name = f"{about['reference']} ({len(points)} points"
-        if about["reference"] == BUILT_IN:
-            return name + ")"
-        return f"{name}; sha256 {sha256(points.astype('<f8').tobytes()).hexdigest()[:8]})"
+        return _reference_name(self.manifest["problems"][problem], self.reference(problem))
 
     def _load_reference(self, problem: str) -> Array:
         about = self.manifest["problems"][problem]
         if about["reference"] == BUILT_IN:
             return get_problem(about["use"], n_obj=about["n_obj"]).front()
         if about["reference"] != POOLED:
-            return read_npy(reference_path(self.folder, problem))
+            path = reference_path(self.folder, problem)
+            points = read_npy(path)
+            if "metrics_sha256" in self.manifest:
+                used = self._listed().query("problem == @problem")["reference"]
+                if (used != _reference_name(about, points)).any():
+                    raise ValueError(f"{path} is not the set behind the scores. {REBUILD}")
+            return points
         sets = [run.scored for name in self.labels for run in self.runs(problem, name).values()]
         pooled = np.unique(np.vstack([np.empty((0, about["n_obj"])), *sets]), axis=0)
         return nondominated_part(pooled) if len(pooled) else pooled
@@ -221,6 +321,7 @@ class Results:
         table.attrs["underspent"] = {key: count for key, count in shortfalls.items() if count}
         revisions = {key: self.cells.get(key, {}).get("revision") for key in rows}
         table.attrs["revisions"] = {key: number for key, number in revisions.items() if number}
+        table.attrs["edited"] = [name for name in scored if problems[name].get("edited")]
         table.attrs["left_out"] = [name for name in problems if name not in scored]
         return table
 
@@ -229,6 +330,13 @@ class Results:
             f"<Results of {self.name!r}: {len(self.problems)} problems, "
             f"{len(self.labels)} algorithms, {len(self.metrics):,} runs>"
         )
+
+
+def _reference_name(about: Fields, points: Array) -> str:
+    name = f"{about['reference']} ({len(points)} points"
+    if about["reference"] == BUILT_IN:
+        return name + ")"
+    return f"{name}; sha256 {sha256(points.astype('<f8').tobytes()).hexdigest()[:8]})"
 
 
 def open_study(folder: PathLike) -> Results:

@@ -3,10 +3,8 @@
 import io
 import json
 from collections.abc import Iterable
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from functools import partial
-from hashlib import sha256
 from numbers import Real
 from pathlib import Path
 from typing import Any
@@ -14,13 +12,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from adaw.algorithms import ALGORITHMS
 from adaw.checks import AnyFunction, Array, Fields, matrix
 from adaw.extras.readers.runs import study_reference
-from adaw.files import csv_text, write_atomic
-from adaw.indicators import INDICATORS, Indicator
+from adaw.files import csv_text, file_digest, read_npy, say, set_aside, write_atomic
+from adaw.indicators import INDICATORS, Indicator, check_front
 from adaw.problems import PROBLEMS
 from adaw.study import results
+from adaw.study.imported import imported_cells
 from adaw.study.jobs import Job, is_outdated
 from adaw.study.lookup import find_indicator, find_problem, identity
 from adaw.study.results import (
@@ -32,15 +30,15 @@ from adaw.study.results import (
     METRICS,
     NAMES,
     POOLED,
+    Known,
     Results,
+    metrics_digest,
     read_metrics,
     reference_path,
 )
 from adaw.study.spec import Entry, Study
-from adaw.study.store import SECONDS, Cell, cell_path, read_cell
+from adaw.study.store import cell_path, read_cell
 
-IMPORTED = "imported"  # the `use` of an algorithm whose runs came from another tool
-Known = dict[tuple[str, str], dict[str, float]]  # scores, by checksum and reference set
 OWN_FRONT = "the problem's own front"
 
 
@@ -75,10 +73,37 @@ def describe_problem(entry: Entry, study: Study, folder: Path) -> Fields:
     else:
         points = problem.front()
         source = OWN_FRONT
-    buffer = io.BytesIO()
-    np.save(buffer, matrix(f"The reference of {entry.name}", points, problem.n_obj) * problem.signs)
-    write_atomic(path, buffer.getvalue())
+    points = matrix(f"The reference of {entry.name}", points, problem.n_obj) * problem.signs
+    if source != OWN_FRONT:
+        check_front(points, f"The reference of {entry.name}", "Set the problem's `maximize`")
+    _keep_reference(points, path, folder, is_ours=bool(stored))
     return {**about, "reference": source}
+
+
+def _keep_reference(points: Array, path: Path, folder: Path, *, is_ours: bool) -> None:
+    """Store a reference set. One that agrees with it to rounding stands."""
+    with suppress(OSError, ValueError):
+        stored = read_npy(path)
+        rounding = 1e-12 * np.abs(points).max(axis=0)
+        if stored.shape == points.shape and np.allclose(stored, points, 0, rounding):
+            return
+    if path.exists() and not is_ours:
+        set_aside(path, folder)
+    buffer = io.BytesIO()
+    np.save(buffer, points)
+    write_atomic(path, buffer.getvalue())
+
+
+def claim(folder: Path) -> None:
+    """Refuse a folder whose metrics.csv is no study's, and keep a copy of an edited one."""
+    path = folder / METRICS
+    stored = Results(folder) if (folder / MANIFEST).exists() else None
+    if not path.exists():
+        return
+    if stored is None and not path.read_bytes().startswith(",".join([*NAMES, *COUNTS]).encode()):
+        raise ValueError(f"{path} is not a study's, and was left as it is. Choose another --out.")
+    if stored and stored.manifest.get("metrics_sha256") not in (None, metrics_digest(folder)):
+        say(f"{path} was edited, and is made anew. It is kept in {set_aside(path, folder)}.")
 
 
 def _stored_about(folder: Path, problem: str) -> Any:
@@ -106,9 +131,9 @@ def _own_score(name: str, function: AnyFunction, F: Array, reference: Array) -> 
     return float(value)
 
 
-def outline(study: Study, problems: Fields, cells: list[Fields]) -> Fields:
+def outline(study: Study, problems: Fields, labels: dict[str, str]) -> Fields:
     """The manifest, as far as it follows from the study."""
-    algorithms = {a.name: {"label": _label(a), "extra": a.extra} for a in study.algorithms}
+    algorithms = {a.name: {"label": labels[a.name], "extra": a.extra} for a in study.algorithms}
     own = {entry.name: entry.higher_is_better for entry in study.own_indicators}
     return {
         "format": results.FORMAT,
@@ -122,32 +147,60 @@ def outline(study: Study, problems: Fields, cells: list[Fields]) -> Fields:
         **({"marks": study.marks} if study.marks != "daggers" else {}),
         "problems": problems,
         "algorithms": algorithms,
-        "cells": cells,
+        "cells": [],
     }
 
 
-def current_indicators(stored: Results) -> dict[str, Indicator]:
-    """A folder's indicators, less the user's own, the seconds, and any by a former method."""
-    found = {name: stored.indicator(name) for name in stored.indicators}
-    return {name: indicator for name, indicator in found.items() if indicator.score is not None}
+def known_scores(folders: Iterable[Path], wanted: Results) -> Known:
+    """The scores on file that today's code would give, by run and reference set.
 
-
-def known_scores(folders: Iterable[Path]) -> Known:
-    """The scores on file that today's code would give, by run and reference set."""
+    A set of each problem is scored again, so an edit to a front or to an indicator shows.
+    """
     known: Known = {}
     for folder in folders:
         with suppress(OSError, ValueError, KeyError):
-            current = current_indicators(Results(folder))
-            for row in read_metrics(folder / METRICS).to_dict("records"):
-                scores = {name: row[name] for name in current if name in row}
-                key = row["checksum"], row["reference"]
-                known[key] = scores | known.get(key, {})
+            stored = Results(folder)
+            if stored.manifest["metrics_sha256"] != metrics_digest(folder):
+                continue
+            for problem, rows in read_metrics(folder / METRICS).groupby("problem"):
+                if problem not in wanted.problems:
+                    continue
+                names = _unchanged(stored, wanted, rows)
+                for row in rows.to_dict("records"):
+                    key = row["checksum"], row["reference"]
+                    known[key] = {name: row[name] for name in names} | known.get(key, {})
     return known
+
+
+def _unchanged(stored: Results, wanted: Results, rows: pd.DataFrame) -> list[str]:
+    """The indicators that still give the first set among a problem's rows its score."""
+    problem = rows["problem"].iloc[0]
+    indicators = stored.current_indicators()
+    if wanted.manifest["problems"][problem]["reference"] == POOLED:  # its name has its digest
+        reference = None
+    else:
+        reference = wanted.reference(problem)
+    for algorithm, of_cell in rows.groupby("algorithm", sort=False):
+        path = cell_path(stored.folder, problem, algorithm)
+        if not path.exists():
+            continue
+        cell = read_cell(path)
+        for row in of_cell.to_dict("records"):
+            run = cell.runs.get(row["run"])
+            if run and run.F is not None and len(run.scored):
+                against = stored.reference(problem) if reference is None else reference
+                return [
+                    name
+                    for name, indicator in indicators.items()
+                    if np.isnan(row[name])
+                    or np.isclose(indicator.score(run.scored, against), row[name], 1e-9, 1e-15)
+                ]
+    return list(indicators)
 
 
 def write_scores(
     study: Study,
-    problems: Fields,
+    manifest: Fields,
     planned: Iterable[Job],
     folder: Path,
     workers: int,
@@ -160,20 +213,18 @@ def write_scores(
         path = job.path(folder)
         if job.revision > 1 and path.exists():
             cells[-1]["revision"] = read_cell(path).revision
-    manifest = outline(study, problems, cells)
-    ours = {cell_path(folder, cell["problem"], cell["algorithm"]) for cell in cells}
-    for problem in problems:
-        for path in sorted(set(cell_path(folder, problem, "any").parent.glob("*.npz")) - ours):
-            if (cell := read_cell(path)).settings["algorithm"]["use"] == IMPORTED:
-                about = {"label": cell.algorithm, "extra": False}
-                manifest["algorithms"].setdefault(cell.algorithm, about)
-                cells.append({"problem": problem, "algorithm": cell.algorithm, "imported": True})
-    metrics = score(Results(folder, manifest), workers, known, indicators_of(study))
+        if any(name.startswith("adaw.") for name in job.code["problem"]):
+            manifest["problems"][job.problem.name]["edited"] = True
+    for _, cell in imported_cells(study, folder):
+        manifest["algorithms"].setdefault(cell.algorithm, {"label": cell.algorithm, "extra": False})
+        cells.append({"problem": cell.problem, "algorithm": cell.algorithm, "imported": True})
+    manifest["cells"] = cells
+    metrics = Results(folder, manifest).score(workers, known, indicators_of(study))
     metrics[NAMES] = metrics[NAMES].map(csv_text)
     write_atomic(folder / METRICS, metrics.to_csv(index=False, lineterminator="\n"))
+    manifest["metrics_sha256"] = metrics_digest(folder)
     if study.sets is not None and not study.own_indicators:
         _drop_sets(Results(folder, manifest), study.sets)
-        manifest["metrics_sha256"] = file_digest(folder / METRICS)
     for entry in cells:
         entry["sha256"] = file_digest(cell_path(folder, entry["problem"], entry["algorithm"]))
     write_atomic(folder / MANIFEST, json.dumps(manifest, indent=1) + "\n")
@@ -194,45 +245,3 @@ def _drop_sets(stored: Results, keep: int) -> None:
             for number in spare:
                 cell.drop_set(number)
             cell.write(stored.folder)
-
-
-def file_digest(path: Path) -> str | None:
-    """The SHA-256 of a file; None if there is no file."""
-    return sha256(path.read_bytes()).hexdigest() if path.exists() else None
-
-
-def _label(entry: Entry) -> str:
-    built_in = entry.name in ALGORITHMS and identity(entry.use) == entry.name
-    return ALGORITHMS[entry.name].label if built_in else entry.name
-
-
-def score(
-    stored: Results, workers: int, known: Known, indicators: dict[str, Indicator]
-) -> pd.DataFrame:
-    """A row a run. A score in `known` is kept if its run and its reference set are the same."""
-    timed = [SECONDS] if stored.timed else []
-
-    def row(cell: Cell, reference: Array, about: str, number: int) -> list[Any]:
-        run = cell.runs[number]
-        checksum = cell.checksum(number)[:16]
-        scores = [known.get((checksum, about), {}).get(name, np.nan) for name in indicators]
-        for i, indicator in enumerate(indicators.values() if run.F is not None else []):
-            applies = len(run.scored) and run.F.shape[1] <= indicator.most_objectives
-            if applies and np.isnan(scores[i]):
-                scores[i] = indicator.score(run.scored, reference)
-        if timed:
-            scores.append(run.record.get(SECONDS, np.nan))
-        spent = run.record["seed"], run.record["evaluations"], cell.settings["evaluations"]
-        return [cell.problem, cell.algorithm, number, *spent, *scores, about, checksum]
-
-    rows: list[list[Any]] = []
-    with ThreadPoolExecutor(workers) as pool:  # the threads only compute: files are read here
-        for problem, algorithm in stored.cells:
-            if (path := cell_path(stored.folder, problem, algorithm)).exists():
-                cell = read_cell(path)
-                reference = stored.reference(problem)
-                numbers = [n for n in cell.runs if stored.includes(problem, algorithm, n)]
-                about = stored.reference_name(problem)
-                rows += pool.map(partial(row, cell, reference, about), numbers)
-    columns = [*NAMES, *COUNTS, *indicators, *timed, "reference", "checksum"]
-    return pd.DataFrame(rows, columns=columns).astype(dict.fromkeys(COUNTS, "Int64"))

@@ -1,6 +1,7 @@
 """A study as data. The whole file is checked before anything runs."""
 
 import json
+import math
 import re
 import tomllib
 from collections.abc import Mapping
@@ -16,7 +17,7 @@ from adaw.checks import Fields, check_range, one_of, unknown, whole
 from adaw.files import PathLike
 from adaw.indicators import INDICATORS
 from adaw.problems import PROBLEMS
-from adaw.study.grids import SIZES, expand, point_name
+from adaw.study.grids import SIZES, expand, from_name, point_name
 from adaw.study.lookup import parts_in
 from adaw.study.store import SECONDS
 
@@ -70,6 +71,7 @@ LEAST = {
     "sets": 0,
     "trace": 0,
 }
+MOST = {"runs": 100_000, "trace": 100_000}
 
 
 @dataclass(frozen=True)
@@ -139,7 +141,10 @@ def _checked(kind: str, table: Mapping[str, Any]) -> Fields:
             raise ValueError(unknown(f"{kind} key", key, KEYS[kind]) + hint)
         if not isinstance(value, KEYS[kind][key]):
             raise ValueError(f"{key} must be of type {KEYS[kind][key].__name__}, not {value!r}.")
-    return {k: whole(k, v, LEAST[k]) if k in LEAST else v for k, v in table.items()}
+    checked = dict(table)
+    for key in LEAST.keys() & table.keys():
+        checked[key] = whole(key, table[key], LEAST[key], MOST.get(key, math.inf))
+    return checked
 
 
 def _study(table: Fields, folder: Path, name: str) -> Study:
@@ -161,6 +166,7 @@ def _study(table: Fields, folder: Path, name: str) -> Study:
     if baseline.lower() not in names:
         raise ValueError(unknown("baseline", baseline, names.values()))
     name = table.pop("name", name)
+    whole("runs × cells", table.get("runs", 1) * len(problems) * len(algorithms), 1, 2_000_000)
     return Study(problems, algorithms, folder, name, names[baseline.lower()], **table)
 
 
@@ -200,6 +206,7 @@ def _entries(kind: str, items: list[Any], **shared: Any) -> list[Entry]:
     entries: dict[str, Entry] = {}
     for item in items:
         table = _checked(kind, item if isinstance(item, Mapping) else {"use": item})
+        table = from_name(table)
         defaults = {k: v for k, v in shared.items() if k not in table.get("parameters", {})}
         for chosen, point in expand(defaults | table):
             entry = _entry(kind, chosen)

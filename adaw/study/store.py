@@ -12,6 +12,7 @@ from adaw.checks import Array, Fields
 from adaw.files import file_name, read_npz, write_npz
 
 FORMAT = "adaw-runs"
+IMPORTED = "imported"  # the `use` of an algorithm whose runs came from another tool
 SECONDS = "seconds"  # an indicator, and the key of a run's record that is in no checksum
 WAY_ON = "Restore it, or delete it to recompute it."
 
@@ -40,6 +41,8 @@ class Cell:
     algorithm: str
     settings: Fields
     runs: dict[int, StoredRun] = field(default_factory=dict)
+    code: Fields | None = None  # the fingerprints of its problem and algorithm, unless shipped
+    witness: Fields = field(default_factory=dict)  # from when the user last vouched for it
 
     def checksum(self, run: int) -> str:
         """SHA-256 of all that is stored about a run, but for its time."""
@@ -85,6 +88,9 @@ class Cell:
         version = 2 if dropped else 1  # the earliest that can hold it
         if any(SECONDS in record for record in records):
             version = 3
+        if self.code or self.witness:
+            meta |= {"code": self.code, "witness": self.witness}
+            version = 4
         write_npz(path, FORMAT, meta, arrays, version)
 
 
@@ -101,7 +107,7 @@ def cell_path(folder: Path, problem: str, algorithm: str) -> Path:
 def read_cell(path: Path) -> Cell:
     """A stored cell, with every run checked against its checksum."""
     try:
-        meta, arrays = read_npz(path, FORMAT, newest=3)
+        meta, arrays = read_npz(path, FORMAT, newest=4)
     except ValueError as error:
         raise ValueError(f"{error}. {WAY_ON}" if "damaged" in str(error) else str(error)) from None
 
@@ -111,6 +117,8 @@ def read_cell(path: Path) -> Cell:
 
     try:
         cell = Cell(meta["problem"], meta["algorithm"], meta["settings"])
+        cell.code = meta.get("code")
+        cell.witness = meta.get("witness", {})
         for record in meta["runs"]:
             run = record["run"]
             checksum = record["checksum"]

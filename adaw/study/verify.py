@@ -1,5 +1,6 @@
 """Checking a study's folder: its checksums, its scores, and a sample of its runs made again."""
 
+import math
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
@@ -8,22 +9,24 @@ from typing import NamedTuple
 
 import numpy as np
 
-from adaw.algorithms.own_parts import PARTS
-from adaw.extras.stored import is_variant, same_platform
-from adaw.indicators import INDICATORS, igd
+from adaw.checks import Array
+from adaw.extras.stored import same_platform
+from adaw.files import file_digest
+from adaw.fingerprint import changed
+from adaw.indicators import INDICATORS
 from adaw.stats import rank_sum
-from adaw.study.jobs import Job, compute, is_outdated, plan
-from adaw.study.lookup import is_users
-from adaw.study.results import MANIFEST, METRICS, NAMES, Results, read_metrics
-from adaw.study.scoring import IMPORTED, current_indicators, file_digest, score
+from adaw.study.jobs import Job, compute, fingerprints, is_outdated, plan
+from adaw.study.lookup import is_shipped
+from adaw.study.results import MANIFEST, METRICS, Results, metrics_digest
 from adaw.study.spec import Entry, read_study
-from adaw.study.store import Cell, cell_path, is_same, read_cell
+from adaw.study.store import IMPORTED, Cell, StoredRun, cell_path, is_same, read_cell
 
-# On another platform a cell is rerun with REPEATS of its seeds. It fails if its IGD differs from
-# the stored runs' both significantly and by more than a share of the median.
-REPEATS = 10
+# On another platform a cell is rerun, often enough for the test to reach LEVEL. It fails if its
+# scores differ from the stored runs' both significantly and by more than a share of the median.
+REPEATS = range(10, 70)
 LEVEL = 0.001
 TOLERANCE = 0.02
+FAR = 10  # a lone stored run allows no test, and fails if it is this many times off every rerun
 
 
 class Finding(NamedTuple):
@@ -38,37 +41,43 @@ def verify(folder: Path, *, sample: int = 8, workers: int = 1) -> Iterator[Findi
     stored = Results(folder)
     faults = list(_file_faults(stored))
     yield from (Finding(False, fault) for fault in faults)
-    if not faults:
-        yield Finding(True, f"{len(stored.cells)} files match their checksums")
-        yield _check_scores(stored, workers)
-        yield from _rerun_sample(stored, sample)
-
-
-def _needs_users_code(entry: Entry) -> bool:
-    """A stored file never makes us import the user's code."""
-    return (
-        is_users(entry.use) or is_variant(entry.parameters) or bool(PARTS & entry.parameters.keys())
-    )
+    if faults:
+        return
+    yield Finding(True, f"{len(stored.cells)} files match their checksums")
+    try:
+        count = stored.check_scores(workers)
+    except ValueError as error:
+        yield Finding(False, str(error))
+        return
+    yield Finding(True, f"{count:,} runs were scored again, and match {METRICS}")
+    yield from _rerun_sample(stored, sample)
 
 
 def _file_faults(stored: Results) -> Iterator[str]:
     study_file = stored.folder / "study.toml"
     wanted = {}
     study = read_study(study_file) if study_file.exists() else None
-    if study and not any(map(_needs_users_code, study.problems + study.algorithms)):
+    if study and all(is_shipped(e.use, e.parameters) for e in study.problems + study.algorithms):
         with suppress(ImportError):  # without the study's extras, its files can still be checked
             wanted = {(job.problem.name, job.algorithm.name): job for job in plan(study)}
         if study.runs != stored.n_runs or wanted.keys() - stored.cells.keys():
             yield f"{stored.folder / MANIFEST} does not list the runs of {study_file}"
-    recorded = stored.manifest.get("metrics_sha256")
-    if recorded not in (None, file_digest(stored.folder / METRICS)):
+    if not (stored.folder / METRICS).exists():
+        yield f"{stored.folder / METRICS} is missing"
+        return
+    if stored.manifest.get("metrics_sha256") not in (None, metrics_digest(stored.folder)):
         yield f"{stored.folder / METRICS} does not match its checksum in {MANIFEST}"
+        return
     for key, about in stored.cells.items():
         path = cell_path(stored.folder, *key)
         try:
             cell = read_cell(path)
+            stored.reference(cell.problem)
+        except FileNotFoundError as error:
+            yield f"{error.filename} is missing"
+            continue
         except (OSError, ValueError) as error:
-            yield f"{path} is missing" if isinstance(error, FileNotFoundError) else str(error)
+            yield str(error)
             continue
         if file_digest(path) != about["sha256"]:
             yield f"{path} does not match its checksum in {MANIFEST}"
@@ -76,31 +85,6 @@ def _file_faults(stored: Results) -> Iterator[str]:
             yield f"{path} was made under other settings than those of {study_file}"
         elif len(cell.runs) < stored.n_runs and not about.get("imported"):
             yield f"{path} holds {len(cell.runs)} of {stored.n_runs} runs"
-
-
-def _check_scores(stored: Results, workers: int) -> Finding:
-    """Runs without a set are scored only if they are among those made again."""
-    path = stored.folder / METRICS
-    light = "metrics_sha256" in stored.manifest
-    ours = score(stored, workers, {}, current_indicators(stored))
-    try:
-        theirs = read_metrics(path)[list(ours.columns)]
-        if len(theirs) != len(ours):
-            raise ValueError(f"it has {len(theirs)} rows for {len(ours)} runs")
-        for name in ours.columns:
-            if name in (*NAMES, "reference", "checksum"):
-                agree = theirs[name].to_numpy() == ours[name].to_numpy()
-            else:
-                a, b = (frame[name].to_numpy(float, na_value=np.nan) for frame in (theirs, ours))
-                rounding = 1e-9 if name in stored.indicators else 0
-                agree = np.isclose(a, b, rtol=rounding, atol=0, equal_nan=True)
-                agree |= np.isnan(b) & light & (name in stored.indicators)
-            if not agree.all():
-                raise ValueError(f"{name} on line {agree.argmin() + 2} is not the stored run's")
-    except (OSError, ValueError, KeyError) as error:
-        return Finding(False, f"{path} is damaged or was edited: {error}")
-    count = ours[list(current_indicators(stored))].notna().any(axis=1).sum()
-    return Finding(True, f"{count:,} runs were scored again, and match {METRICS}")
 
 
 def _rerun_sample(stored: Results, sample: int) -> Iterator[Finding]:
@@ -122,50 +106,70 @@ def _rerun_sample(stored: Results, sample: int) -> Iterator[Finding]:
         yield Finding(ok, f"{key[1]} on {key[0]}: {how}" + ("" if ok else f" ({path})"))
 
 
-def _rerun(cell: Cell, run: int, stored: Results) -> tuple[bool, str]:
+def _rerun(cell: Cell, run: int, stored: Results) -> Finding:
     if cell.settings["algorithm"]["use"] == IMPORTED:
-        return True, "not rerun, since it is imported"
+        return Finding(True, "not rerun, since it is imported")
     problem, algorithm = (
         Entry(name, cell.settings[kind]["use"], cell.settings[kind]["parameters"])
         for name, kind in ((cell.problem, "problem"), (cell.algorithm, "algorithm"))
     )
-    if _needs_users_code(problem) or _needs_users_code(algorithm):
-        return True, "not rerun, since it needs your own code"
+    if cell.code or not all(is_shipped(e.use, e.parameters) for e in (problem, algorithm)):
+        return Finding(True, "not rerun, since it needs your own code")
     if is_outdated(cell):
-        return True, f"not rerun, since it is of revision {cell.revision}"
+        return Finding(True, f"not rerun, since it is of revision {cell.revision}")
     parameters = {key: value for key, value in algorithm.parameters.items() if key != "revision"}
-    job = Job(
-        problem, replace(algorithm, parameters=parameters), cell.settings, stored.folder, run=run
-    )
+    algorithm = replace(algorithm, parameters=parameters)
+    job = Job(problem, algorithm, cell.settings, stored.folder, {}, run=run)
     again = compute(job)
-    was = cell.runs[run]
-    reference = stored.reference(cell.problem)
-    indicators = current_indicators(stored)
     if is_same(cell, run, again):
-        for name, indicator in indicators.items():
-            score = dict(stored.from_the_median(cell.problem, cell.algorithm, name)).get(
-                run, np.nan
-            )
-            if not (
-                np.isnan(score)
-                or np.isclose(indicator.score(again.scored, reference), score, 1e-9, 0)
-            ):
-                return False, f"the {name} of run {run} is not that in {METRICS}"
-        return True, f"run {run} was made again, bit for bit"
-    if same_platform(again.record["environment"], was.record["environment"]):
-        return False, f"run {run} differs, although this is the recorded platform"
-    reruns = [compute(job._replace(run=n)).F for n in list(cell.runs)[:REPEATS]]
-    if all(run.F is not None for run in cell.runs.values()):
-        indicator = INDICATORS["igd"]
-        old = [igd(run.F, reference) for run in cell.runs.values()]
+        return _check_score(cell, run, again, stored)
+    for edits in fingerprints(job).values():
+        if edits:
+            return Finding(False, f"run {run} differs, and {changed({}, edits)}")
+    if same_platform(again.record["environment"], cell.runs[run].record["environment"]):
+        return Finding(False, f"run {run} differs, although this is the recorded platform")
+    return _compare_samples(cell, job, stored)
+
+
+def _check_score(cell: Cell, run: int, again: StoredRun, stored: Results) -> Finding:
+    """A run whose set was dropped has not been scored again so far."""
+    reference = stored.reference(cell.problem)
+    for name, indicator in stored.current_indicators().items():
+        score = dict(stored.from_the_median(cell.problem, cell.algorithm, name)).get(run, np.nan)
+        if np.isnan(score):
+            continue
+        if not np.isclose(indicator.score(again.scored, reference), score, 1e-9, 1e-15):
+            return Finding(False, f"the {name} of run {run} is not that in {METRICS}")
+    return Finding(True, f"run {run} was made again, bit for bit")
+
+
+def _compare_samples(cell: Cell, job: Job, stored: Results) -> Finding:
+    reference = stored.reference(cell.problem)
+    name = "igd"
+    indicator = INDICATORS[name]
+    is_whole = all(run.F is not None for run in cell.runs.values())
+    if not is_whole:
+        name, indicator = next(iter(stored.current_indicators().items()))
+
+    def scores(runs: Iterator[StoredRun]) -> Array:
+        sets = (run.scored for run in runs)
+        return np.array([indicator.score(F, reference) if len(F) else np.nan for F in sets])
+
+    if is_whole:
+        old = scores(iter(cell.runs.values()))
     else:
-        name, indicator = next(iter(indicators.items()))
-        old = [score for _, score in stored.from_the_median(cell.problem, cell.algorithm, name)]
-    new = [indicator.score(F, reference) for F in reruns]
+        old = np.array(stored.from_the_median(cell.problem, cell.algorithm, name))[:, 1]
+    enough = (n for n in REPEATS if 2 / math.comb(n + len(old), n) < LEVEL)
+    new = scores(compute(job._replace(run=n + 1)) for n in range(next(enough, REPEATS[0])))
+    worst = 0 if indicator.higher_is_better else 1e100  # for a run with no feasible design
+    old = np.nan_to_num(old, nan=worst) + 1e-100
+    new = np.nan_to_num(new, nan=worst) + 1e-100
     p = rank_sum(new, old).p
     ratio = np.median(new) / np.median(old)
-    return bool(p >= LEVEL or abs(ratio - 1) <= TOLERANCE), (
+    is_far = new.min() > FAR * old.max() or old.min() > FAR * new.max()
+    return Finding(
+        not is_far and bool(p >= LEVEL or abs(ratio - 1) <= TOLERANCE),
         f"another platform, so checked statistically: {len(new)} reruns have {ratio:.3f} times the "
         f"median {indicator.label}, p = {p:.2g} (it fails at p < {LEVEL} and more than "
-        f"{TOLERANCE:.0%} apart)"
+        f"{TOLERANCE:.0%} apart)",
     )

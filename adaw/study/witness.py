@@ -1,39 +1,53 @@
-"""Whether today's code would still make a cell's runs. Code is run to find out, not read.
+"""Whether today's code would still make a cell's runs.
 
-A user's problem evaluates a few stored designs again. A user's algorithm makes one seeded run
-again: on a built-in problem the stored one, and otherwise one on a cheap stand-in. These functions
-are sent to where the runs are made.
+Its fingerprint shows any edit to the source. What the source does not show, such as a data file,
+is left to witnesses: a user's problem evaluates a few stored designs again, and a user's algorithm
+makes one seeded run again. These functions are sent to where the runs are made.
 """
 
-from collections.abc import Callable, Iterable
-from operator import eq
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from adaw.checks import Array
-from adaw.extras.stored import EDITED, environment, is_variant, same_platform
+from adaw.checks import Fields
+from adaw.extras.stored import EDITED, environment, is_variant, same_arithmetic
+from adaw.fingerprint import changed
+from adaw.indicators import igd
+from adaw.repeats import differs, rounding
 from adaw.study.jobs import Job, compute, probe, values_at, witness_rows
-from adaw.study.lookup import is_users
+from adaw.study.lookup import edited_since_1_2, is_users
 from adaw.study.store import SECONDS, Cell, StoredRun, is_same
 
-TOLERANCE = 1e-6  # of an objective's size: a batch may be rounded otherwise than a single design
-SHARE_OF_SPREAD = 1e-3  # it is less where a large fixed part would hide a change
-LEAST = 1e-9  # but no less than this, of the size
-NONE_STORED = "its file holds nothing to check them by"
+REPEATS = 6  # of designs that give other values, to measure the noise
+DEVIATIONS = 20  # pure noise goes beyond so many less than once in 1,000 checks
 
 
 class Testimony(NamedTuple):
-    """What the witnesses say. Both fields are empty if they vouch for the runs."""
+    """What has changed, if anything, and the witnesses that today's code would leave."""
 
-    change: str = ""  # what is known to have changed
-    doubt: str = ""  # why they cannot tell
+    change: str = ""
+    witness: Fields | None = None
+
+
+def known_edit(job: Job, cell: Cell) -> str:
+    """An edit to the source since the cell's runs were made; empty if there is none."""
+    if cell.code is not None:
+        edits = (changed(cell.code.get(side, {}), now) for side, now in job.code.items())
+        return "; ".join(filter(None, edits))
+    # Only runs of shipped code, and those of 1.2.0 or earlier, have no fingerprint.
+    ours = {name: "" for side in job.code.values() for name in side if name.startswith("adaw.")}
+    if cell.runs and "edited" not in cell.settings["algorithm"]["parameters"] and ours:
+        return changed({}, ours)
+    if edited_since_1_2(job, cell):
+        return "the problem was edited"
+    return ""
 
 
 def needs_witness(job: Job, cell: Cell) -> bool:
-    """Whether a cell has runs that rest on a user's code."""
-    return bool(cell.runs) and (is_users(job.problem.use) or _has_users_algorithm(job, cell))
+    """Whether a cell has runs that rest on a user's code, or on a front."""
+    is_own = is_users(job.problem.use) or _has_users_algorithm(job, cell)
+    return bool(cell.runs) and bool(is_own or job.settings["trace"])
 
 
 def _has_users_algorithm(job: Job, cell: Cell) -> bool:
@@ -42,31 +56,15 @@ def _has_users_algorithm(job: Job, cell: Cell) -> bool:
 
 
 def testify(cell: Cell, job: Job) -> Testimony:
-    """Hear the witnesses of a cell's problem and of its algorithm."""
-    found = Testimony()
+    """Hear the witnesses of a cell's problem, of its algorithm and of its trace."""
+    job = job._replace(run=min(cell.runs))
+    heard = [_of_trace(cell, job)]
     if is_users(job.problem.use):
-        found = _of_problem(cell, job)
-    if _has_users_algorithm(job, cell) and not found.change:
-        change, doubt = _of_algorithm(cell, job)
-        found = Testimony(change, found.doubt or doubt)
-    return found
-
-
-def _heard(
-    cell: Cell, stored: Any, repeats: Iterable[Any], agree: Callable[[Any, Any], Any], change: str
-) -> Testimony:
-    """Compare repeats with what was stored. They are made only as far as they are needed."""
-    heard = []
-    for repeat in repeats:
-        if agree(stored, repeat):
-            return Testimony()
-        heard.append(repeat)
-        if not agree(heard[0], repeat):
-            return Testimony(doubt="your code gives other results each time")
-    made_on = (run.record["environment"] for run in cell.runs.values())
-    if not all(same_platform(each, each | environment()) for each in made_on):
-        return Testimony(doubt="a check gave other results, but they come from another platform")
-    return Testimony(change)
+        heard.append(_of_problem(cell, job))
+    if _has_users_algorithm(job, cell):
+        heard.append(_of_algorithm(cell, job))
+    witness = {key: value for each in heard for key, value in (each.witness or {}).items()}
+    return Testimony("; ".join(each.change for each in heard if each.change), witness)
 
 
 def _of_problem(cell: Cell, job: Job) -> Testimony:
@@ -76,43 +74,62 @@ def _of_problem(cell: Cell, job: Job) -> Testimony:
         if run.X is not None:
             rows += witness_rows(run.X, run.F, run.V)
             break
+    rows = cell.witness.get("designs", rows)
     if not rows:
-        return Testimony(doubt=NONE_STORED)
+        return Testimony()
     X = np.array([x for x, _ in rows])
-    values = pd.DataFrame([row for _, row in rows])  # NaN where a row lacks its constraints
-    size = values.abs().max()
-    spread = values.max() - values.min()
-    tolerance = np.clip(SHARE_OF_SPREAD * spread, LEAST * size, TOLERANCE * size).to_numpy()
-    problem = job.find_problem()
-
-    def agree(a: Array, b: Array) -> bool:
-        columns = values.shape[1]
-        close = np.isclose(a[:, :columns], b[:, :columns], 0, tolerance, equal_nan=True)
-        return bool(close[values.notna()].all())
-
-    # A factory may give another function each time, so one repeat has a new one.
-    repeats = (values_at(each, X) for each in (problem, problem, job.find_problem()))
+    stored = pd.DataFrame([values for _, values in rows]).to_numpy(float)  # some lack constraints
+    tolerance = rounding(stored)
+    repeats: list[Any] = []
+    for _ in range(REPEATS):  # a factory may give another function each time
+        repeats.append(values_at(job.find_problem(), X)[:, : stored.shape[1]])
+        if not differs(stored, repeats[-1:], tolerance):
+            return Testimony()
+        if len(repeats) == 3 and not any(differs(r, repeats, tolerance) for r in repeats):
+            break
+    if not differs(stored, repeats, tolerance, DEVIATIONS):
+        return Testimony()
     change = "the problem was edited: it gives other values for its stored designs"
-    return _heard(cell, values.to_numpy(), repeats, agree, change)
+    return Testimony(change, {"designs": list(zip(X.tolist(), repeats[0].tolist()))})
 
 
 def _of_algorithm(cell: Cell, job: Job) -> Testimony:
-    job = job._replace(run=min(cell.runs))
-    stored = cell.runs[job.run].record.get("probe")
+    """On a built-in problem its first run is made again, and otherwise one on a cheap stand-in."""
+    stored = cell.witness.get("probe") or cell.runs[job.run].record.get("probe")
     if stored:
-        return _heard(cell, stored, map(probe, [job] * 3), eq, EDITED)
-    if is_users(job.problem.use):
-        return Testimony(doubt=NONE_STORED)
-    return _run_again(cell, job, map(compute, [job] * 3))
+        now = probe(job)
+        is_changed = now != stored and now == probe(job) == probe(job)
+    elif is_users(job.problem.use):
+        return Testimony()
+    else:
+        is_changed = _makes_another_run(cell, job, compute(job))
+    if is_changed and _must_repeat(cell.runs[job.run]):
+        return Testimony(EDITED, {"probe": probe(job)})
+    return Testimony()
 
 
-def _run_again(cell: Cell, job: Job, repeats: Iterable[StoredRun]) -> Testimony:
-    def agree(first: StoredRun | None, again: StoredRun) -> bool:
-        if first is None:
-            return is_same(cell, job.run, again) is not None
-        return np.array_equal(first.F, again.F)
+def _makes_another_run(cell: Cell, job: Job, again: StoredRun) -> bool:
+    """Whether the run is not the stored one, although the code agrees with itself."""
+    if is_same(cell, job.run, again):
+        return False
+    return all(np.array_equal(again.F, compute(job).F) for _ in range(2))
 
-    return _heard(cell, None, repeats, agree, EDITED)
+
+def _must_repeat(run: StoredRun) -> bool:
+    """Where sums are rounded otherwise, the same code may take another course."""
+    return same_arithmetic(run.record["environment"], environment())
+
+
+def _of_trace(cell: Cell, job: Job) -> Testimony:
+    """A trace ends with the IGD of its run's set, unless the front is another now."""
+    problem = job.find_problem()
+    traced = [run for run in cell.runs.values() if run.F is not None and "trace" in run.record]
+    for run in traced[:1]:
+        if len(run.scored) and problem.has_front and "pymoo" not in run.record["environment"]:
+            now = igd(run.scored, problem.front() * problem.signs)
+            if not np.isclose(now, cell.witness.get("trace", run.record["trace"][-1][1]), 1e-9, 0):
+                return Testimony("its traces were scored against another front", {"trace": now})
+    return Testimony()
 
 
 def remake(cell: Cell, job: Job) -> StoredRun:
@@ -126,9 +143,8 @@ def remake(cell: Cell, job: Job) -> StoredRun:
     if kept is None:
         # Up to 1.1.0, a repeated design of integers was moved by other rules.
         is_older = was.record["environment"]["adaw"] in ("1.0.0", "1.1.0")
-        has_integers = np.any(job.find_problem().integrality)
-        is_excused = is_older and has_integers and not job.source_changed(cell)
-        if not is_excused and _run_again(cell, job, [again, compute(job)]).change:
+        is_excused = cell.witness or (is_older and np.any(job.find_problem().integrality))
+        if not is_excused and _must_repeat(was) and _makes_another_run(cell, job, again):
             raise ValueError("today's code makes another run from its seed")
         if was.F is None:
             return again

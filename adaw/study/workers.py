@@ -7,9 +7,10 @@ from concurrent.futures.process import BrokenProcessPool
 from pathlib import Path
 from uuid import uuid4
 
-from joblib import Parallel, delayed, effective_n_jobs
+from joblib import delayed, effective_n_jobs
 
 from adaw.checks import optional
+from adaw.processes import parallel
 from adaw.study.jobs import Job, Outcome, attempt
 
 CRASHED = Outcome(None, "Its worker process died: a crash, or too little memory.")
@@ -19,16 +20,16 @@ def _numbered(number: int, job: Job) -> tuple[int, Outcome]:
     return number, attempt(job)
 
 
-def on_processes(jobs: list[Job], workers: int) -> Iterator[tuple[Job, Outcome]]:
+def on_processes(jobs: list[Job], workers: int, edition: str) -> Iterator[tuple[Job, Outcome]]:
     """Outcomes as they finish. A job that kills its worker fails alone."""
     waiting = dict(enumerate(jobs))
     suspects = 0
     while waiting:
         # After a crash, the jobs that may have been under way run one at a time.
         numbers = [min(waiting)] if suspects else list(waiting)
-        parallel = Parallel(workers, return_as="generator_unordered", batch_size=1)
+        calls = (delayed(_numbered)(n, jobs[n]) for n in numbers)
         try:
-            for number, outcome in parallel(delayed(_numbered)(n, jobs[n]) for n in numbers):
+            for number, outcome in parallel(workers, edition)(calls):
                 yield waiting.pop(number), outcome
         except BrokenProcessPool:
             if not suspects:
@@ -40,6 +41,8 @@ def on_processes(jobs: list[Job], workers: int) -> Iterator[tuple[Job, Outcome]]
 
 def on_cluster(jobs: list[Job], scheduler: str) -> Iterator[tuple[Job, Outcome]]:
     """The same on a Dask scheduler, which reruns the jobs of a worker that is lost."""
+    if not jobs:
+        return
     distributed = optional("distributed", "dask")
     cloudpickle = optional("cloudpickle", "dask")
     with distributed.Client(scheduler, set_as_default=False) as client:

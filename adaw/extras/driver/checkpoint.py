@@ -9,8 +9,10 @@ import numpy as np
 
 from adaw.algorithms.adaw import AdaW
 from adaw.algorithms.base import Algorithm
-from adaw.checks import MAX_BOUND, AnyFunction, Fields
+from adaw.algorithms.own_parts import own_parts
+from adaw.checks import MAX_BOUND, AnyFunction, Array, Fields
 from adaw.extras.driver import version1
+from adaw.extras.driver.evaluator import Evaluator
 from adaw.extras.driver.journal import Journal, is_journal
 from adaw.extras.driver.ledger import Ledger
 from adaw.extras.driver.result import Result, read_result
@@ -23,11 +25,15 @@ from adaw.extras.driver.settings import (
     stored_space,
 )
 from adaw.extras.driver.space import Space
-from adaw.extras.stored import EDITED, environment, is_variant, same_platform, source_changed
+from adaw.extras.stored import EDITED, environment, is_variant, same_arithmetic
 from adaw.files import PathLike
+from adaw.fingerprint import changed, fingerprint
 from adaw.problems.answers import Answer, Failure
+from adaw.repeats import differs, rounding
 
 FEW_GENERATIONS = 10
+CALLS = 3  # of the objective, to see that it is unchanged
+DEVIATIONS = 100  # of three noisy values. A fourth lies further about once in 10,000 times.
 
 
 def open_ledger(
@@ -36,6 +42,7 @@ def open_ledger(
     wanted: Settings,
     repeats: str,
     journal: Journal | None,
+    evaluator: Evaluator | None = None,
     **options: Any,
 ) -> Ledger:
     """A new run, or the one in the journal. `repeats` is the default for a new one."""
@@ -47,28 +54,31 @@ def open_ledger(
         ledger = build(started(wanted, repeats))
         _warn_if_short(ledger.run)
         if journal is not None:
-            journal.begin(ledger.settings)
+            journal.begin(ledger.settings, _code_of(algorithm))
         ledger.journal = journal
         return ledger
-    settings, changed = resumed(journal.settings, wanted, algorithm, bool(journal.environment))
-    if not changed:
+    settings, cause = resumed(journal.settings, wanted, algorithm, bool(journal.environment))
+    if not cause:
         replay = partial(_replayed, journal, settings, build, wanted)
         ledger, strangers = replay()
-        changed = _changes_seen_in_replay(ledger, wanted)
-        changed = changed or _changes_in_code(journal, wanted["algorithm"], strangers, replay)
-    if changed:
+        cause = _changes_seen_in_replay(ledger, wanted)
+        cause = cause or _changes_in_code(journal, algorithm, strangers, replay)
+    if cause:
         raise ValueError(
-            f"The checkpoint {journal.path} comes from other settings ({changed}), and was left "
+            f"The checkpoint {journal.path} comes from other settings ({cause}), and was left "
             "as it is. Restore the settings, or choose another file: "
             "prior=adaw.load(this one) brings its evaluations along."
         )
     ledger.journal = journal
+    if not ledger.run.done:
+        journal.check_writable()
+    if evaluator is not None:
+        _check_objective(ledger, evaluator)
     ledger.again = sorted(ledger.out, reverse=True)
     budget = wanted["evaluations"] or 0
     if budget > ledger.run.budget and not ledger.run.exhaustive:
-        ledger.extend(budget)
-    if not ledger.run.done:
         journal.check_writable()
+        ledger.extend(budget)
     return ledger
 
 
@@ -94,32 +104,80 @@ def _changes_seen_in_replay(ledger: Ledger, wanted: Settings) -> str:
     return ""
 
 
+def _code_of(algorithm: Algorithm) -> Fields:
+    return fingerprint(type(algorithm), *own_parts(algorithm).values())
+
+
 def _changes_in_code(
-    journal: Journal, now: Fields, strangers: list[bytes], replay: AnyFunction
+    journal: Journal, algorithm: Algorithm, strangers: list[bytes], replay: AnyFunction
 ) -> str:
-    """The replay is a variant's witness: if it breeds every design again, the run is the same."""
+    """The replay is the algorithm's witness: if it breeds every design again, the run is the same.
+
+    Otherwise it goes on only if the code is unchanged, and chance or rounding explains that.
+    """
     was = journal.settings["algorithm"]
+    now = algorithm.describe()
     if not strangers:
-        if source_changed(was, now):
-            warnings.warn(
-                f"Your code has changed since {journal.path} was begun. It breeds the same designs "
-                "so far, so the run goes on.",
-                stacklevel=5,
-            )
-    elif was["name"] != now["name"]:
+        return ""
+    if was["name"] != now["name"]:
         return f"name was {was['name']!r}"
-    elif is_variant(was, now):
-        same_revision = was.get("revision") == now.get("revision")
-        comparable = same_revision and same_platform(journal.environment, environment())
-        if comparable and replay()[1] == strangers:
-            return EDITED
-        warnings.warn(
-            f"Your algorithm breeds other designs than those in {journal.path}. It may have been "
-            "edited, or be random beyond its `rng`, or the file is from another platform or "
-            "release. The stored evaluations are kept, and the run goes on from them.",
-            stacklevel=5,
-        )
+    code = _code_of(algorithm)
+    is_known = journal.code is not None or not is_variant(was)
+    if is_known and (edit := changed(journal.code or {}, code)):
+        return edit
+    same_revision = was.get("revision") == now.get("revision")
+    comparable = same_revision and same_arithmetic(journal.environment, environment())
+    if is_variant(was, now) and comparable and replay()[1] == strangers:
+        return EDITED
     return ""
+
+
+def _check_objective(ledger: Ledger, evaluator: Evaluator) -> None:
+    """Refuse a checkpoint whose values the function no longer gives.
+
+    It is called at most CALLS times, outside the budget and the record: on the first design and on
+    the ends of the front or, once a value differs, on that design again, to tell noise.
+    """
+    assert ledger.record is not None and ledger.journal is not None
+    trials = ledger.record.trials
+    trials = trials.take((trials.number >= 0) & ~np.isnan(trials.V))
+    if not len(trials.V):
+        return
+    values = np.column_stack([trials.F, trials.V, trials.G])
+    tolerance = rounding(values)
+    front = trials.front_rows()
+    ends = front[np.argsort(trials.F[front, 0])[[0, -1]]]
+    waiting = list(dict.fromkeys([0, *ends]))
+    repeats: list[Array] = []
+    for _ in range(CALLS):
+        row = waiting[0]
+        answer = evaluator.aside(ledger, ledger.space.coordinates(trials.X[row]))
+        now = np.nan * values[[row]]
+        if not isinstance(answer, Failure):
+            now[0] = np.hstack(answer)
+        repeats.append(now)
+        if not differs(values[[row]], [now], tolerance):
+            repeats = []
+            waiting.pop(0)
+            if not waiting or ledger.settings["repeats"] == "always":
+                return
+    is_flaky = ledger.failures and np.isnan(repeats).all()
+    if repeats and not is_flaky and differs(values[[row]], repeats, tolerance, DEVIATIONS):
+        signs = ledger.reader.signs
+        was = ledger.entry((values[row, : len(signs)].tolist(), trials.V[row], [*trials.G[row]]))
+        raise ValueError(
+            f"The function is not the one that made {ledger.journal.path}: at "
+            f"{ledger.where(ledger.space.coordinates(trials.X[row]))} it gave {_shown(was)}, and "
+            f"now gives {_shown(ledger.entry(answer))}. The file was left as it is. Undo the edit, "
+            "or choose another file. If the old values still hold, give them to the new run as "
+            "prior=adaw.load(this one)."
+        )
+
+
+def _shown(entry: Fields) -> str:
+    if "failed" in entry:
+        return f"a failure ({entry['failed']})"
+    return str(np.array([*entry["f"], *entry.get("g", [])]))
 
 
 def _replayed(

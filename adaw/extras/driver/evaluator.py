@@ -62,6 +62,14 @@ class Evaluator:
 
         return evaluate
 
+    def aside(self, ledger: Ledger, x: Array) -> Answer:
+        """The answer for a design that is no trial."""
+        argument = self._argument(ledger, x[None])
+        if self.here:
+            return self._read(ledger, self._attempt(argument)[0], 1)[0]
+        self.workers.start([], argument)
+        return self._read(ledger, self.workers.next_answer(lambda: None)[1], 1)[0]
+
     def _attempt(self, argument: Any) -> tuple[Any, float]:
         self.interruptions.release()
         return attempt(partial(self.interruptions.call, self.fun), argument, self.skip)

@@ -106,15 +106,16 @@ class Journal:
         self.settings = header["settings"]
         self.version = header["version"]
         self.environment = header.get("environment", {})  # 1.1.0 and earlier stored none
+        self.code = header.get("code")  # the algorithm's fingerprint, from 2.0.0
         if self.version > VERSION:
             raise ValueError(
                 f"{self.path} has format version {self.version}: it needs a newer adaw."
             )
 
-    def begin(self, settings: Any) -> None:
+    def begin(self, settings: Any, code: Fields) -> None:
         """Write the first line of a new checkpoint."""
         about = {"format": FORMAT, "version": VERSION, "environment": environment()}
-        header = _encode({**about, "settings": settings})
+        header = _encode({**about, "settings": settings, "code": code})
         if not self._unwritable:
             write_atomic(self.path, header)
         self.settings = settings

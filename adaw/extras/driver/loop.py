@@ -14,7 +14,6 @@ from adaw.algorithms import adaw as heart
 from adaw.algorithms.base import Search
 from adaw.algorithms.protocol import EvaluationError, has_own_sample
 from adaw.checks import AnyFunction
-from adaw.core.accelerator import say_once
 from adaw.core.source import edits
 from adaw.extras.driver.evaluator import Evaluator
 from adaw.extras.driver.ledger import Ledger
@@ -142,7 +141,10 @@ def _serve(
 ) -> None:
     """The driver's own loop."""
     if edits("the loop", {"evolve": unwrap(heart.evolve), "reproduce": unwrap(heart.reproduce)}):
-        say_once("your edit to the loop of `evolve` has no effect on this run, which has its own.")
+        raise ValueError(
+            "You have edited `evolve` or `reproduce`, but this run needs the driver's loop, "
+            "which would ignore that. Call adaw.evolve, or move the edit to a method of the search."
+        )
     run = ledger.run
     interruptions = evaluator.interruptions
     evaluate = evaluator.one_by_one(ledger, audience.bar)

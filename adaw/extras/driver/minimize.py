@@ -16,6 +16,7 @@ from adaw.extras.driver.evaluator import Evaluator
 from adaw.extras.driver.journal import Journal
 from adaw.extras.driver.loop import drive
 from adaw.extras.driver.problems import as_problem
+from adaw.extras.driver.rescue import rescuing
 from adaw.extras.driver.result import Result
 from adaw.extras.driver.run import History
 from adaw.extras.driver.settings import Settings, describe_run, distinct
@@ -164,10 +165,12 @@ def minimize(
         if checkpoint is not None:
             journal = stack.enter_context(closing(Journal(checkpoint)))
             record = True
+        stack.callback(evaluator.workers.close)
         ledger = open_ledger(
-            chosen, space, settings, repeats, journal, history=history, record=record
+            chosen, space, settings, repeats, journal, evaluator, history=history, record=record
         )
-        return drive(ledger, evaluator, batch, asynchronous, callback, progress)
+        with rescuing(ledger):
+            return drive(ledger, evaluator, batch, asynchronous, callback, progress)
 
 
 def _drop_repeats(settings: Settings) -> None:

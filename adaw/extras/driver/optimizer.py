@@ -15,6 +15,7 @@ from adaw.extras.driver.interruptions import Interruptions
 from adaw.extras.driver.journal import Journal
 from adaw.extras.driver.ledger import Answers
 from adaw.extras.driver.record import Trials
+from adaw.extras.driver.rescue import rescuing
 from adaw.extras.driver.result import Result
 from adaw.extras.driver.run import History
 from adaw.extras.driver.settings import describe_run, stored_algorithm, stored_space
@@ -198,10 +199,13 @@ class Optimizer:
             self._journal.close()
 
     def __enter__(self) -> Self:
+        self._rescuing = rescuing(self._ledger)
+        self._rescuing.__enter__()
         return self
 
-    def __exit__(self, *_: object) -> None:
+    def __exit__(self, *error: Any) -> None:
         self.close()
+        self._rescuing.__exit__(*error)
 
     def __repr__(self) -> str:
         run = self._ledger.run

@@ -106,8 +106,9 @@ class Run:
         first = self._plan(2).algorithm
         self._points = first.sample(self._first, len(space.lower), self.rng)
         self._designs = None  # those of an `initialise` that is the user's, or was edited
-        if edits("line 1", {"initialise": first.initialise}):
-            self._designs = self._initialised(ready_parts(first).initialise)
+        initialise = ready_parts(first).initialise
+        if edits("line 1", {"initialise": initialise}):
+            self._designs = self._initialised(initialise)
         self._start_if_ready()
 
     def _initialised(self, initialise: Callable[..., Array]) -> Iterator[Array]:

@@ -7,18 +7,18 @@ import pickle
 import signal
 from collections.abc import Callable
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
-from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache, cached_property
 from queue import SimpleQueue
 from threading import Thread
-from time import perf_counter, sleep
+from time import perf_counter
 from typing import Any
 
 from adaw.checks import AnyFunction
 from adaw.problems.answers import Failure
+from adaw.processes import end_with
 
-POLL = 0.05  # seconds between looks at the clock, at signals, and at whether the parent lives
+POLL = 0.05  # seconds between looks at the clock and at signals
 _received: list[bytes] = []  # in a worker process: the pickled function
 
 
@@ -48,19 +48,7 @@ def _prepare_process(pickled: bytes, parent: int) -> None:
     # Ctrl-C reaches the whole process group, and the evaluation under way is to survive it.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     _received.append(pickled)
-    Thread(target=_end_with, args=[parent], daemon=True).start()
-
-
-def _end_with(parent: int) -> None:
-    """If the parent dies, kill this process and whatever it has started."""
-    import psutil
-
-    while os.getppid() == parent:
-        sleep(POLL)
-    process = psutil.Process()
-    for each in [*process.children(recursive=True), process]:
-        with suppress(psutil.Error):
-            each.kill()
+    end_with(parent)
 
 
 @cache
@@ -179,3 +167,5 @@ class Workers:
             call.worker.shutdown(wait=True, kill_workers=True)
         for worker in self._idle:
             worker.shutdown(wait=False)
+        self.running.clear()
+        self._idle.clear()

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from adaw import parts
 from adaw.algorithms.adaw import AdaW, add_weights, kept_subproblems, needs_weight
 from adaw.algorithms.base import Algorithm, Search, Task
 from adaw.algorithms.own_parts import own_parts
@@ -23,7 +24,7 @@ from adaw.core.weights import neighbourhoods
 from adaw.extras.plus.mating import BORROW, STRIDE_AT_FIRST, Scout, learn, mate, probe
 from adaw.extras.plus.scale import Ruler, level, measured, ruler
 from adaw.extras.plus.selection import Store, central, choose, select, spread
-from adaw.parts import generate_weights, scalarise, share, update_due
+from adaw.parts import share
 
 OFFSET = 0.1  # how far the reference point lies below the archive, as a share of its range
 SCOUTING = 0.3  # the scout's share of the evaluations, until half of the variables conflict
@@ -127,9 +128,9 @@ class Numeric(Algorithm):
     """An algorithm that makes designs by arithmetic of its own, and so takes no other encoding."""
 
     def __post_init__(self) -> None:
-        if parts := own_parts(self).keys() & {"initialise", "vary"}:
+        if own := own_parts(self).keys() & {"initialise", "vary"}:
             raise ValueError(
-                f"{self.name} cannot take {' or '.join(sorted(parts))}: it moves and models each "
+                f"{self.name} cannot take {' or '.join(sorted(own))}: it moves and models each "
                 "variable as a number, which would break your encoding. Use a published "
                 "algorithm, such as adaw. For starting designs, minimize has x0."
             )
@@ -238,7 +239,7 @@ class PlusSearch(Search):
         even = EVEN if self.settings.adaptive_mating else 1.0
         self.state = State(
             *population,
-            g=scalarise(U, self.weights, np.zeros(self.n_obj)) + augment * sum(U.T),
+            g=parts.scalarise(U, self.weights, np.zeros(self.n_obj)) + augment * sum(U.T),
             scale=as_columns(1 / self.weights),
             neighbours=self.neighbours,
             ruler=self.ruler,
@@ -273,7 +274,7 @@ class PlusSearch(Search):
         self.pending.append(children)
         self.final = {}
         last = generation == self.generations
-        due = update_due(generation, self.generations, AdaW.period, AdaW.freeze)
+        due = parts.update_due(generation, self.generations)
         wait = min(share(REVIEW, self.generations), DELAY, self.store.populations)
         if not (last or due or len(self.pending) >= wait):
             return
@@ -341,7 +342,7 @@ class PlusSearch(Search):
             old,
             self.weights,
             new,
-            generate_weights(new.F, z),
+            parts.generate_weights(new.F, z),
             z,
             self.neighbours.shape[1],
             AdaW.tie_tolerance,

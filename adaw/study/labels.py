@@ -1,0 +1,56 @@
+"""What tables call a study's algorithms. Only an unchanged one goes by its published name."""
+
+from pathlib import Path
+
+from adaw.algorithms import ALGORITHMS
+from adaw.checks import Fields
+from adaw.extras.stored import DIGESTS
+from adaw.study.grids import point_name
+from adaw.study.imported import imported_cells
+from adaw.study.jobs import Job
+from adaw.study.lookup import identity
+from adaw.study.spec import Entry, Study
+
+_OWN_PROTOCOL = ("budget", "batch_size", "evaluations", "population")
+
+
+def algorithm_labels(study: Study, planned: list[Job], folder: Path) -> dict[str, str]:
+    """A label for each name, imported ones too. Two that are alike are an error."""
+    labels = {entry.name: entry.name for entry in study.algorithms}
+    labels |= {job.algorithm.name: _label(job) for job in planned}
+    labels |= {cell.algorithm: cell.algorithm for _, cell in imported_cells(study, folder)}
+    holders: dict[str, str] = {}
+    for name, label in labels.items():
+        other = holders.setdefault(label, name)
+        if other != name:
+            raise ValueError(
+                f"Tables would call both {other!r} and {name!r} {label!r}. Give one another name."
+            )
+    return labels
+
+
+def _label(job: Job) -> str:
+    entry = job.algorithm
+    label = entry.name
+    use = identity(entry.use)
+    for name in ALGORITHMS.keys() & {use, entry.name.lower()}:
+        kind = ALGORITHMS[name]
+        if use in (name, identity(kind)) and label.lower() in (name, kind.label.lower()):
+            label = kind.label
+            if differences := _differences(job):
+                label = point_name(name, differences)
+    if any(name.startswith("adaw.") for name in job.code["algorithm"]):
+        label += " (edited)"
+    return label
+
+
+def _differences(job: Job) -> Fields:
+    """The parameters, and the parts of the protocol, in which the entry is not the default."""
+    defaults = (job.defaults or {}) | {key: getattr(Entry, key) for key in _OWN_PROTOCOL}
+    given = job.settings["algorithm"]["parameters"]
+    given = given | {key: getattr(job.algorithm, key) for key in _OWN_PROTOCOL}
+    return {
+        key: value
+        for key, value in given.items()
+        if value != defaults.get(key) and key not in (*DIGESTS, "revision")
+    }
