@@ -46,7 +46,7 @@ from adaw.core.source import (
 OURS = re.compile(
     r"adaw\.(parts|algorithms\.(?!own_parts|description)|core\.(?!source|compiled|accelerator)"
     r"|problems\.(?!base|answers)|extras\.(plus|rivals|suites|surrogate|starting)"
-    r"|paper\.(control|peers|platemo|problems|quirks|readings))"
+    r"|paper\.(control|peers|platemo|problems|quirks|readings|shifted))"
 )
 LIBRARY = re.compile(rf"{re.escape(sysconfig.get_path('stdlib'))}|.*(site|dist)-packages|<frozen")
 # Where methods, properties, partials, decorators, numba and our problems keep their functions.

@@ -220,6 +220,12 @@ def scaled_hypervolume_estimate(F: ArrayLike, reference: ArrayLike) -> float:
     return hypervolume_estimate(normalised(points, by=targets), [CORNER] * points.shape[1])
 
 
+def igd_normalised(F: ArrayLike, reference: ArrayLike) -> float:
+    """IGD with objectives scaled so that the reference set spans 0 to 1."""
+    points, targets = _checked(F, reference, "The reference set")
+    return igd(normalised(points, by=targets), normalised(targets))
+
+
 def igd_plus_normalised(F: ArrayLike, reference: ArrayLike) -> float:
     """IGD+ with objectives scaled so that the reference set spans 0 to 1."""
     points, targets = _checked(F, reference, "The reference set")
@@ -255,6 +261,7 @@ INDICATORS = {
     "igd": Indicator("IGD", igd),
     "igd_plus": Indicator("IGD+", igd_plus),
     "hypervolume": Indicator("Hypervolume", scaled_hypervolume, True, MOST_OBJECTIVES),
+    "igd_normalised": Indicator("Normalised IGD", igd_normalised),
     "igd_plus_normalised": Indicator("Normalised IGD+", igd_plus_normalised),
     "hypervolume_estimate": Indicator("Estimated hypervolume", scaled_hypervolume_estimate, True),
 }

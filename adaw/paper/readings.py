@@ -1,6 +1,6 @@
 """AdaW with one thing changed: a reading of the paper flipped, or a part switched off.
 
-These serve data/sensitivity/study.toml, which says what each change means. Changes that are
+These serve data/sensitivity and data/parts, whose study files say what each change means. Changes that are
 ordinary parameters of `AdaW` need no code here.
 """
 
@@ -15,13 +15,14 @@ from adaw.algorithms.adaw import (
     add_weights,
     kept_subproblems,
     needs_weight,
+    outperforms,
     update_archive,
 )
 from adaw.algorithms.base import Search, Task
 from adaw.checks import Array, one_of
 from adaw.core.crowding import find_niches, nearest_distances, niche_radius, room
 from adaw.core.pareto import Solutions
-from adaw.core.weights import inverted
+from adaw.core.weights import inverted, nearest_weights
 from adaw.parts import generate_weights, maintain_archive, share
 
 CHANGES = (
@@ -36,6 +37,8 @@ CHANGES = (
     "random-trimming",
     "all-candidates",
     "all-promising",
+    "no-test",
+    "no-takeover",
     "random-weights",
     "crowding-only",
     "random-deletion",
@@ -119,6 +122,8 @@ class _ChangedSearch(AdaWSearch):
                 self.settings.tie_tolerance,
             )
 
+        if self.change in ("no-test", "no-takeover"):
+            return self.half_added(candidates, proposed)
         rows = np.arange(candidates.size)
         if self.change == "add-together":
             rows = rows[np.array([add(row)[0].size > self.size for row in rows[:, None]], bool)]
@@ -126,6 +131,23 @@ class _ChangedSearch(AdaWSearch):
             return add(rows)
         joined = self.population.join(candidates.take(rows))
         return joined, np.vstack([self.weights, proposed[rows]])
+
+    def half_added(self, candidates: Solutions, proposed: Array) -> tuple[Solutions, Array]:
+        """`add_weights` without its test, or without its takeover."""
+        weights = self.weights
+        everyone = self.population.join(candidates)
+        holders = np.arange(self.size)
+        rule = self.z, self.settings.tie_tolerance, self.parts.scalarise
+        for q, weight in enumerate(proposed, start=self.size):
+            near = nearest_weights(weights, weight, self.neighbours)
+            contest = everyone.F[q], everyone.V[q], *everyone.take(holders[near])[1:]
+            if self.change == "no-test":
+                holders[near[outperforms(*contest, weights[near], *rule)]] = q
+            elif not outperforms(*contest, weight[None], *rule).all():
+                continue
+            holders = np.append(holders, q)
+            weights = np.vstack([weights, weight])
+        return everyone.take(holders), weights
 
     def kept(self, population: Solutions, weights: Array) -> Array:
         if self.change == "random-deletion":

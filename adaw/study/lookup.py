@@ -36,6 +36,7 @@ EXPERIMENTS = {
     "problems": ["linked", "shifted"],
     "quirks": ["OldANSGA3", "OldAWA", "old_zdt3"],
     "readings": ["Changed"],
+    "shifted": ["Shifted", "ShiftedArchive"],
 }
 _loaded: dict[str, tuple[str, str]] = {}  # the modules that studies imported: file and source
 
