@@ -32,7 +32,6 @@ site: $(READY)  ## build the book of the notebooks and the manual, in site/
 	$(BIN)/adaw site
 
 lab: $(READY)  ## open the notebooks in JupyterLab
-	$(BIN)/python -m pip install -q --no-build-isolation -c requirements.txt -e ".[lab]"
 	$(BIN)/jupyter lab
 
 benchmark: $(READY)  ## measure speed again, replacing the stored measurements

@@ -1,11 +1,11 @@
 # micromamba create -f environment.yml, from the project's folder. The versions are those of
-# requirements.txt, which has no JupyterLab; pip supplies the ones that conda-forge lacks.
+# requirements.txt; pip supplies the ones that conda-forge lacks.
 name: adaw
 channels:
   - conda-forge
   - nodefaults
 dependencies:
-  - python>=3.11,<3.15
+  - python=3.12
   - pip
   - filelock=4.2.0
   - ipykernel=7.4.0
@@ -20,6 +20,7 @@ dependencies:
   - seaborn-base=0.13.2
   - tqdm=4.70.1
   - pip:
+      - lazy-loader==0.6
       - moocore==0.3.2
       - numba==0.68.1
       - plotly==7.3.0

@@ -2,7 +2,7 @@
 
 import sys
 
-from adaw.cli import main
+from adaw._commands.cli import main
 
 if __name__ == "__main__":
     sys.exit(main())

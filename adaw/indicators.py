@@ -13,9 +13,9 @@ import moocore
 import numpy as np
 from numpy.typing import ArrayLike
 
-from adaw.checks import Array, matrix, whole
-from adaw.core.compiled import kernel
-from adaw.core.geometry import normalised
+from adaw._core.checks import Array, matrix, whole
+from adaw._core.compiled import kernel
+from adaw._core.geometry import normalised
 
 CORNER = 1.1  # the reference point of a scaled hypervolume
 MOST_OBJECTIVES = 5  # for hypervolume in a study

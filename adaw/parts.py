@@ -16,10 +16,10 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
-from adaw.checks import AnyFunction, Array
-from adaw.core.accelerator import with_copy
-from adaw.core.crowding import least_crowded, nearest_distances, niche_radius, unit_box
-from adaw.core.variation import offspring
+from adaw._core.accelerator import with_copy
+from adaw._core.checks import AnyFunction, Array
+from adaw._core.crowding import least_crowded, nearest_distances, niche_radius, unit_box
+from adaw._core.variation import offspring
 
 Part = AnyFunction
 PERIOD = 0.05  # the share of a run between weight updates

@@ -17,7 +17,7 @@ from unittest.mock import patch
 import numpy as np
 
 import adaw
-from adaw.extras.surrogate.process import Process
+from adaw.extras._surrogate.process import Process
 
 RECORD = Path(__file__).parent / "data" / "guard.json"
 MODELLED = 24  # the evaluations of a run on a model: its first sample, and four or five rounds

@@ -10,8 +10,8 @@ import numpy as np
 from promise import BLOCK
 
 import adaw
-from adaw.core.pareto import Solutions
-from adaw.resources import project
+from adaw._core.pareto import Solutions
+from adaw._shared.resources import project
 
 BOUNDS = [(0, 1)] * 4
 CHECKS = 3  # the stored designs that a resumed run evaluates again

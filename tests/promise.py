@@ -1,32 +1,15 @@
-"""What a release promised: its modules, names, commands, stored names and manual.
-
-`python tests/promise.py CHECKOUT COMMIT` records the release in that checkout, in a new folder of
-tests/data/released. A record is never changed, and test_promise.py holds the package to each.
-"""
+"""Signatures and flags as plain data, to compare with those in tests/data/released."""
 
 import argparse
 import dataclasses
 import inspect
-import json
-import pkgutil
 import re
-import sys
-from contextlib import suppress
 from pathlib import Path
 
 RELEASED = Path(__file__).parent / "data" / "released"
 BLOCK = re.compile(r"```(python|toml)\n(.*?)```", re.DOTALL)
-# The manual describes these without naming their modules.
-HANDED_OUT = [
-    *("adaw.core.pareto.Solutions", "adaw.driver.run.Snapshot", "adaw.readers.Found"),
-    *("adaw.study.results.Results", "adaw.study.store.StoredRun", "adaw.cli.main"),
-    *("adaw.study.foreign.CountedProblem", "adaw.algorithms.base.Task"),
-    *("adaw.algorithms.base.Plan", "adaw.algorithms.base.Log", "adaw.algorithms.base.Search"),
-    *("adaw.algorithms.adaw.AdaWSearch", "adaw.algorithms.adaw.MOEADSearch"),
-    *("adaw.algorithms.moead.MOEADSearch", "adaw.algorithms.adaw.algorithm_1"),
-]
 # The other methods of a search were between it and the driver.
-OF_A_SEARCH = {"breed", "offer", "end_generation", "outcome", "steps", "pool", "assign"}
+OF_A_SEARCH = {"breed", "offer", "end_generation", "outcome", "pool", "assign"}
 OF_A_SEARCH |= {"update_weights", "contenders", "mating_ranks", "population", "children"}
 
 
@@ -69,7 +52,7 @@ def _has(kind, name):
 
 def commands():
     """For each command, its arguments by their flags, with how many values each takes."""
-    from adaw.cli import _parser
+    from adaw._commands.cli import _parser
 
     top = _parser()
     choices = next(a for a in top._actions if isinstance(a, argparse._SubParsersAction)).choices
@@ -81,66 +64,3 @@ def commands():
         }
         for name, parser in {"": top, **choices}.items()
     }
-
-
-def stored_names():
-    """How a study names each algorithm, given as a class and as an object."""
-    import adaw
-    from adaw.study.lookup import identity
-
-    return {name: [identity(kind), identity(kind())] for name, kind in adaw.ALGORITHMS.items()}
-
-
-def _mentioned(text):
-    """The dotted names that a text or its code uses, through whatever it imports."""
-    imported = {"adaw": "adaw"}
-    for module, names in re.findall(r"from (adaw[\w.]*) import ([\w, ]+)", text):
-        for name in names.split(", "):
-            imported[name.split()[-1]] = f"{module}.{name.split()[0]}"
-    yield from imported.values()
-    for first, rest in re.findall(r"(?<![\w./-])(\w+)((?:[.:]\w+)+)", text):
-        if first in imported:
-            yield imported[first] + rest.replace(":", ".")
-
-
-def _names(root):
-    import adaw
-
-    texts = [path.read_text() for path in [root / "README.md", *root.glob("docs/*.md")]]
-    texts += [path.read_text() for path in root.glob("data/*/study.toml")]
-    for path in root.glob("notebooks/*.ipynb"):
-        cells = json.loads(path.read_text())["cells"]
-        texts.append("\n".join("".join(cell["source"]) for cell in cells))
-    names = {name for text in texts for name in _mentioned(text)}
-    names |= {f"adaw.{name}" for name in adaw.__all__}
-    names |= {f"adaw.parts.{name}" for name in getattr(adaw.AdaW, "__dataclass_fields__", [])}
-    names |= {use.replace(":", ".") for use, _ in stored_names().values()}
-    return sorted({*names, *HANDED_OUT})
-
-
-def record(root, folder):
-    """Write down the release whose checkout is `root`."""
-    sys.path.insert(0, str(root))
-    found = {}
-    for name in _names(root):
-        with suppress(AttributeError, ImportError):  # it only looked like a name, as adaw.py does
-            found[name] = described(pkgutil.resolve_name(name))
-    files = (path.relative_to(root).with_suffix("") for path in root.glob("adaw/**/*.py"))
-    modules = {".".join(path.parts).removesuffix(".__init__") for path in files}
-    sections = {
-        "modules": dict.fromkeys(sorted(modules - {"adaw.__main__"})),
-        "names": found,
-        "commands": commands(),
-        "stored": stored_names(),
-    }
-    folder.mkdir(parents=True)
-    for section, entries in sections.items():
-        lines = [f"{json.dumps(key)}: {json.dumps(value)}" for key, value in entries.items()]
-        (folder / f"{section}.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
-    for page in [root / "README.md", *root.glob("docs/*.md")]:
-        if examples := [match[0] for match in BLOCK.finditer(page.read_text())]:
-            (folder / f"{page.stem}.txt").write_text("\n\n".join(examples) + "\n")
-
-
-if __name__ == "__main__":
-    record(Path(sys.argv[1]).resolve(), RELEASED / sys.argv[2])

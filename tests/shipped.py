@@ -1,4 +1,4 @@
-"""Record the package's functions as the shipped ones, in adaw/core/shipped.json: `make shipped`.
+"""Record the package's functions as the shipped ones, and its notebooks: `make shipped`.
 
 Do so after an edit that keeps every bit, or that you have repeated in the compiled copy.
 """
@@ -11,11 +11,14 @@ from unittest.mock import patch
 import guard
 
 import adaw
-from adaw import fingerprint
-from adaw.core import source
-from adaw.study.lookup import built_in_definition
+from adaw._commands import reproduce
+from adaw._core import source
+from adaw._shared import fingerprint
+from adaw._shared.resources import project
+from adaw.report._notebooks import PLACES, code_checksum, parameters_of, read_notebook
+from adaw.study._lookup import built_in_definition
 
-RECORD = source.PACKAGE / "core" / "shipped.json"
+RECORD = source.PACKAGE / "_core" / "shipped.json"
 
 
 def present():
@@ -28,11 +31,11 @@ def present():
         return {}
 
     with (
-        patch("adaw.core.accelerator.edits", noting),
-        patch("adaw.algorithms.description.edits", noting),
-        patch("adaw.extras.driver.loop.edits", noting),
-        patch("adaw.algorithms.stepping.edits", noting),
-        patch("adaw.extras.driver.run.edits", noting),
+        patch("adaw._core.accelerator.edits", noting),
+        patch("adaw.algorithms._description.edits", noting),
+        patch("adaw.extras._driver.loop.edits", noting),
+        patch("adaw.algorithms._stepping.edits", noting),
+        patch("adaw.extras._driver.run.edits", noting),
     ):
         for name in adaw.ALGORITHMS:
             if name not in ("adaw-gp", "auto"):
@@ -49,6 +52,16 @@ def definitions():
     return sorted(map(" ".join, fingerprint.reach(*roots)))
 
 
+def notebooks():
+    """What the pipeline passes to each notebook, and the checksum of its code."""
+    found = {}
+    for name in reproduce.NOTEBOOKS:
+        notebook = read_notebook(project() / "notebooks" / f"{name}.ipynb")
+        parameters = {k: v for k, v in parameters_of(notebook).items() if k not in PLACES}
+        found[name] = {"parameters": parameters, "code": code_checksum(notebook)}
+    return found
+
+
 if __name__ == "__main__":
     record = present()
     # An edit that changes runs stays an edit, which studies refuse and tables name.
@@ -57,3 +70,4 @@ if __name__ == "__main__":
         print(f"{changed[0]} gives other runs than tests/data/guard.json, so it counts as edited.")
         record |= {key: source.SHIPPED[key] for key in ("AdaW", "definitions")}
     RECORD.write_text(json.dumps(record, indent=1) + "\n")
+    reproduce.RECORD.write_text(json.dumps(notebooks(), indent=1) + "\n")

@@ -11,10 +11,10 @@ from hypothesis import strategies as st
 
 import adaw
 from adaw import parts
+from adaw._core import crowding
+from adaw._core.weights import even_weights
 from adaw.algorithms import adaw as heart
 from adaw.algorithms.base import Task
-from adaw.core import crowding
-from adaw.core.weights import even_weights
 
 ORIGIN = np.zeros(2)
 

@@ -8,15 +8,15 @@ from urllib.parse import unquote, urlsplit
 import nbformat
 import numpy as np
 import pytest
+from adaw._commands.workflows import NOTEBOOKS
 from bs4 import BeautifulSoup
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_output
 
 import adaw
-from adaw.report import views
-from adaw.report.notebooks import execute
-from adaw.report.site import build_site
-from adaw.resources import project
-from adaw.workflows import NOTEBOOKS
+from adaw._shared.resources import project
+from adaw.report import _views as views
+from adaw.report._notebooks import execute
+from adaw.report._site import build_site
 
 ROOT = project()
 
@@ -25,7 +25,7 @@ def test_the_article_is_that_of_the_stored_runs(tmp_path):
     def digest(pdf):
         return re.search(rb"inputs-\w{16}", pdf)[0]
 
-    notebook = ROOT / "notebooks" / "16-article.ipynb"
+    notebook = ROOT / "notebooks" / "appendix/article.ipynb"
     files = execute(notebook, tmp_path / notebook.name, data=ROOT / "data", out=tmp_path)
     stored = (ROOT / "docs" / "article.pdf").read_bytes()
     assert digest(stored) == digest(files["docs/article.pdf"]), "run `make reproduce`"

@@ -8,8 +8,8 @@ import pytest
 from distributed import LocalCluster
 
 import adaw
-from adaw.study.jobs import plan
-from adaw.study.spec import read_study
+from adaw.study._jobs import plan
+from adaw.study._spec import read_study
 
 MODULE = """
 import os, time

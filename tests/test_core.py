@@ -14,10 +14,10 @@ from scipy import stats
 from scipy.spatial.distance import cdist, pdist
 
 import adaw
-from adaw.core import crowding, geometry, rng, variation, weights
-from adaw.core.compiled import NOTICE
-from adaw.core.pareto import nondominated
-from adaw.core.tiles import tiled
+from adaw._core import crowding, geometry, rng, variation, weights
+from adaw._core.compiled import NOTICE
+from adaw._core.pareto import nondominated
+from adaw._core.tiles import tiled
 
 
 @st.composite
@@ -57,9 +57,8 @@ def test_an_archive_need_not_be_compared_with_itself(F):
 @given(point_sets(), st.floats(0.1, 1))
 def test_thinning_is_the_naive_removal(F, share):
     capacity, tie_breaks = max(1, int(share * len(F))), np.random.default_rng(0).random(len(F))
-    assert crowding.thin(F, capacity, tie_breaks).nonzero()[0].tolist() == naive.thin(
-        F, capacity, tie_breaks
-    )
+    kept = crowding.least_crowded(F, capacity, np.random.default_rng(0))
+    assert kept.tolist() == naive.thin(F, capacity, tie_breaks)
 
 
 def test_the_radius_is_exact_when_the_sample_misleads(rng):
@@ -170,7 +169,7 @@ def test_the_cache_serves_a_second_process_and_notices_an_edited_callee(tmp_path
     shutil.copytree(Path(adaw.__file__).parent, tmp_path / "adaw", ignore=ignore)
     code = """if True:
         import numpy as np
-        from adaw.core import variation
+        from adaw._core import variation
         x = np.zeros(9)
         v = variation.variation([(-1, 1)] * 9, np.random.default_rng(1), mutation_rate=0.9)
         variation.mutate(v, x)
@@ -184,7 +183,7 @@ def test_the_cache_serves_a_second_process_and_notices_an_edited_callee(tmp_path
 
     assert run() == ("True", True)
     assert run() == ("True", False)
-    source = tmp_path / "adaw" / "core" / "rng.py"
+    source = tmp_path / "adaw" / "_core" / "rng.py"
     source.write_text(source.read_text().replace("2.0**-53", "0.0 + 0.95"))
     assert run() == ("False", True)
 

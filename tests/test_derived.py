@@ -14,12 +14,12 @@ import pytest
 from helpers import Spy, solve
 
 import adaw
-from adaw.cli import main
-from adaw.extras import stored
-from adaw.report import tables
-from adaw.report.page import as_names
-from adaw.report.written import publish
-from adaw.study import verify
+from adaw._commands.cli import main
+from adaw._shared import stored
+from adaw.report import _tables as tables
+from adaw.report._page import as_names
+from adaw.report._written import publish
+from adaw.study import _verify as verify
 
 FRONT = "0 0.98\n0.5 0.9\n0.9 0.5\n0.98 0\n"
 OLD = Path(__file__).parent / "data" / "v1" / "study-results"
@@ -129,7 +129,7 @@ def test_verify_elsewhere_passes_sound_code_and_fails_broken(monkeypatch, runs):
     assert passes(0) and not passes(100)
 
 
-@pytest.mark.parametrize("use", ["adaw.files:write_atomic", "pymoo.util.remote:Remote"])
+@pytest.mark.parametrize("use", ["adaw._shared.files:write_atomic", "pymoo.util.remote:Remote"])
 def test_verify_calls_only_what_is_shipped(use):
     run()
     entry = f'{{ use = "{use}", parameters = {{ path = "notes.txt", content = "replaced" }} }}'
@@ -178,7 +178,7 @@ def test_a_dear_run_without_a_checkpoint_is_saved(monkeypatch, error):
     with pytest.raises(type(error)):
         solve(Spy(instead={50: error}))
     assert os.listdir() == ["front.txt"]  # noqa: PTH208
-    monkeypatch.setattr("adaw.extras.driver.rescue.WORTH_SAVING", 0)
+    monkeypatch.setattr("adaw.extras._driver.rescue.WORTH_SAVING", 0)
     with pytest.raises(type(error)):
         solve(Spy(instead={50: error}))
     (saved,) = Path().glob("*.npz")
@@ -186,7 +186,7 @@ def test_a_dear_run_without_a_checkpoint_is_saved(monkeypatch, error):
 
 
 def test_so_is_one_by_ask_and_tell(monkeypatch):
-    monkeypatch.setattr("adaw.extras.driver.rescue.WORTH_SAVING", 0)
+    monkeypatch.setattr("adaw.extras._driver.rescue.WORTH_SAVING", 0)
     with pytest.raises(ZeroDivisionError), adaw.Optimizer([(0, 1)] * 2, 2) as optimizer:
         optimizer.tell(X := optimizer.ask(5), X)
         raise ZeroDivisionError
@@ -199,7 +199,7 @@ def test_so_is_one_by_ask_and_tell(monkeypatch):
         ("adaw", "AdaW"),
         ({"use": "adaw", "parameters": {"period": 0.05}}, "AdaW"),
         ({"use": "adaw", "parameters": {"period": 1.0}}, "adaw[period=1.0]"),
-        ({"name": "AdaW", "parameters": {"freeze": 1}}, "adaw[freeze=1]"),
+        ({"name": "AdaW", "use": "adaw", "parameters": {"freeze": 1}}, "AdaW[freeze=1]"),
         (adaw.MOEAD(locality=0.5), "moead[locality=0.5]"),
         ({"use": "adaw", "budget": 2}, "adaw[budget=2]"),
         ("adaw[period=0.1, parents_first=False]", "adaw[period=0.1, parents_first=False]"),

@@ -9,7 +9,7 @@ import pytest
 from helpers import solve, zdt1
 
 import adaw
-from adaw.cli import main
+from adaw._commands.cli import main
 
 U = np.linspace(1, 5, 40)
 FRONT = pd.DataFrame({"cost": U, "mass": 50 / U})
@@ -109,6 +109,28 @@ def test_a_long_read_shows_progress(tmp_path, monkeypatch, capsys):
     Path(tmp_path, "a.txt").write_text("1 2\n2 1\n")
     adaw.read_sets(tmp_path / "a.txt")
     assert capsys.readouterr().err == ""
-    monkeypatch.setattr("adaw.files.PATIENCE", 0)
+    monkeypatch.setattr("adaw._shared.progress.PATIENCE", 0)
     adaw.read_sets(tmp_path / "a.txt")
     assert "reading" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {"f1": U, "f2": 5 / U, "f3 (kg)": np.cos(U)},
+        {"cost": U, "mass": 5 / U, "width": np.cos(7 * U)},
+        {"seed": np.arange(40) * 7, "f1": U, "f2": 5 / U},
+    ],
+    ids=lambda columns: ",".join(columns),
+)
+def test_more_tables_with_two_readings(tmp_path, columns):
+    pd.DataFrame(columns).to_csv(tmp_path / "t.csv", index=False)
+    with pytest.raises(ValueError, match=r"columns=|split="):
+        adaw.read_sets(tmp_path / "t.csv")
+
+
+def test_a_sheet_does_not_pass_over_a_verdict():
+    optimizer = adaw.Optimizer([(0, 1)], 2, seed=1)
+    optimizer.ask(2)
+    with pytest.raises(ValueError, match="'failed' of the table may mark"):
+        optimizer.tell(optimizer.table().assign(f1=1.0, f2=1.0, failed=["yes", None]))

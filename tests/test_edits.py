@@ -15,7 +15,7 @@ from hypothesis import strategies as st
 
 import adaw
 from adaw import parts
-from adaw.core import accelerator, source
+from adaw._core import accelerator, source
 
 pytestmark = pytest.mark.xdist_group("edits")  # they share one copy, and its compiled code
 
@@ -30,7 +30,7 @@ RUNS = """if True:
 @pytest.fixture(scope="module")
 def copy(tmp_path_factory):
     folder = tmp_path_factory.mktemp("copy")
-    shutil.copytree(source.PACKAGE, folder / "adaw", ignore=shutil.ignore_patterns("bundle"))
+    shutil.copytree(source.PACKAGE, folder / "adaw", ignore=shutil.ignore_patterns("_bundle"))
     return folder
 
 
@@ -105,8 +105,8 @@ def test_comments_docstrings_and_layout_never_count(edited):
         *(("parts.py", "vary", name) for name in ("adaw", "nsga2", "rvea", "ar-moea")),
         ("parts.py", "generate_weights", "adaw-plus"),
         ("parts.py", "maintain_archive", "adaw"),
-        ("core/weights.py", "nearest_weights", "adaw"),
-        ("core/variation.py", "offspring", "adaw"),
+        ("_core/weights.py", "nearest_weights", "adaw"),
+        ("_core/variation.py", "offspring", "adaw"),
     ],
 )
 def test_every_function_with_a_compiled_copy_can_be_edited(edited, file, function, algorithm):

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 import adaw
-from adaw.core.weights import lattice
-from adaw.report import tables
-from adaw.study.verify import verify
+from adaw._core.weights import lattice
+from adaw.report import _tables as tables
+from adaw.study._verify import verify
 
 
 def inverted(m):

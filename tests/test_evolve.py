@@ -10,7 +10,7 @@ from helpers import BOUNDS, Spy, same, zdt1, zdt1_rows
 
 import adaw
 from adaw.algorithms import adaw as heart
-from adaw.algorithms.protocol import EvaluationError
+from adaw.algorithms._protocol import EvaluationError
 from adaw.problems.base import built_in
 
 SMALL = {"evaluations": 850, "population": 21, "seed": 1}  # the last generation is cut short
@@ -69,10 +69,18 @@ def test_a_service_brings_the_drivers_own_loop(service, evolved):
     assert adaw.minimize("FON", **SMALL, **service).evaluations == 850 and not evolved
 
 
-def test_a_study_with_a_trace_comes_from_evolve(evolved, tmp_path):
-    study = {"problems": ["FON"], "algorithms": ["adaw", "rvea"], "runs": 2, "trace": 5}
-    results = adaw.run_study(study | {"evaluations": 1000}, tmp_path, jobs=1, report=False)
-    assert len(evolved) == 4 and len(results.runs("FON", "adaw")[1].record["trace"]) == 6
+def test_a_studys_trace_is_the_same_from_evolve_and_from_the_driver(monkeypatch, tmp_path):
+    def records(out):
+        study = {"problems": ["FON"], "algorithms": ["adaw", "rvea"], "runs": 2, "trace": 5}
+        results = adaw.run_study(
+            study | {"evaluations": 1050}, tmp_path / out, jobs=1, report=False
+        )
+        assert len(results.runs("FON", "adaw")[1].record["trace"]) == 7
+        return results.metrics
+
+    from_evolve = records("evolve")
+    monkeypatch.setattr("adaw.study._running.needs_driver", lambda *_: True)
+    assert records("driver").equals(from_evolve)
 
 
 def test_the_defaults_are_the_papers_protocol():
@@ -136,12 +144,6 @@ def test_a_failure_is_an_error_that_points_to_minimize():
 def test_bad_input_names_its_cause(arguments, options, message):
     with pytest.raises(ValueError, match=message):
         adaw.evolve(*arguments, **options)
-
-
-def test_algorithm_1_of_the_last_release_is_evolve():
-    bare = heart.algorithm_1(zdt1, BOUNDS, 21, 40, seed=1)
-    driven = adaw.minimize(zdt1, BOUNDS, population=21, evaluations=840, seed=1, noisy=True)
-    assert equal(bare, driven.population)
 
 
 @pytest.mark.parametrize("kind", [adaw.AdaW, adaw.MOEAD])

@@ -9,7 +9,7 @@ import pytest
 from helpers import CHECKS, Spy
 
 import adaw
-from adaw.cli import main
+from adaw._commands.cli import main
 
 V1 = Path(__file__).parent / "data" / "v1"
 OPTIONS = {"evaluations": 40, "population": 4, "seed": 1, "maximize": [False, True]}
@@ -114,3 +114,16 @@ def test_runs_with_the_fingerprint_of_their_code(tmp_path, capsys):
     stored = adaw.open_study(folder / "study-results").metrics
     assert adaw.run_study(folder / "study.toml", jobs=1, report=False).metrics.equals(stored)
     assert len(stored) == 2 and "computing" not in capsys.readouterr().err
+
+
+def test_runs_that_name_our_classes_by_their_former_modules(tmp_path, capsys):
+    folder = shutil.copytree(V1.with_name("v3") / "classes", tmp_path / "classes")
+    stored = adaw.open_study(folder).metrics
+    assert main(["verify", str(folder), "--sample", "3"]) == 0
+    assert "not rerun" not in capsys.readouterr().out
+    algorithms = [{"name": name, "use": kind} for name, kind in adaw.ALGORITHMS.items()]
+    algorithms += [{"name": "by text", "use": "adaw.algorithms.plus:AdaWPlus"}]
+    study = {"runs": 1, "evaluations": 20, "population": 5, "designs": 0, "problems": ["SCH1"]}
+    results = adaw.run_study(study | {"algorithms": algorithms}, folder, jobs=1, report=False)
+    assert results.metrics["checksum"].equals(stored["checksum"]) and len(stored) == 14
+    assert "computing" not in capsys.readouterr().err

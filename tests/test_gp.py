@@ -12,12 +12,12 @@ from scipy.optimize import approx_fprime
 from scipy.spatial.distance import cdist, pdist
 
 import adaw
+from adaw._core.geometry import unit
 from adaw.algorithms.base import Task
-from adaw.core.geometry import unit
-from adaw.extras.log import Evaluated
-from adaw.extras.surrogate import model as gp_model
-from adaw.extras.surrogate import search as gp
-from adaw.extras.surrogate.process import Process, misfit
+from adaw.extras._log import Evaluated
+from adaw.extras._surrogate import model as gp_model
+from adaw.extras._surrogate import search as gp
+from adaw.extras._surrogate.process import Process, misfit
 
 pytestmark = pytest.mark.filterwarnings("error", "ignore:An evaluation failed")
 GP = {"algorithm": "adaw-gp", "evaluations": 30, "seed": 1}

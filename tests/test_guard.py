@@ -25,7 +25,7 @@ def test_an_algorithm_makes_the_run_on_record(name, case):
     ],
 )
 def test_the_guard_notices_a_change_to_adaw_gp(constant, value, monkeypatch):
-    monkeypatch.setattr(f"adaw.extras.surrogate.{constant}", value)
+    monkeypatch.setattr(f"adaw.extras._surrogate.{constant}", value)
     assert not all(guard.as_recorded("adaw-gp", "adaw-gp", case) for case in guard.PROBLEMS)
 
 

@@ -4,15 +4,15 @@ import json
 
 import numpy as np
 import pytest
-
-import adaw
-from adaw.paper.benchmark import ratios
-from adaw.paper.budget import PUBLISHED_FRONTS, published_share, shares
 from adaw.paper.claims import check_claims
 from adaw.paper.modern import distinct_cases, duel, mean_ranks
 from adaw.paper.published import beside_published
-from adaw.report.charts import wide
-from adaw.resources import project
+
+import adaw
+from adaw._shared.resources import project
+from adaw.paper.benchmark import ratios
+from adaw.paper.budget import PUBLISHED_FRONTS, published_share, shares
+from adaw.report._charts import wide
 
 
 def study(name):
@@ -91,7 +91,7 @@ def test_small_budgets():
     means = runs.groupby("method")["share"].mean()
     assert_stated(
         f"At 200: adaw-gp with {means['adaw-gp']:.3f}, then TPE with {means['TPE']:.3f}",
-        page="notebooks/14-any-budget.ipynb",
+        page="notebooks/appendix/any-budget.ipynb",
     )
 
 

@@ -9,7 +9,7 @@ import pytest
 from helpers import solve
 
 import adaw
-from adaw.cli import main
+from adaw._commands.cli import main
 
 VARIANT = """
 from dataclasses import dataclass

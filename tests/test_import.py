@@ -9,8 +9,8 @@ import pytest
 from test_readers import cell, put, read
 
 import adaw
-from adaw.cli import main
-from adaw.study.store import read_cell
+from adaw._commands.cli import main
+from adaw.study._store import read_cell
 
 MINE = """
 import adaw

@@ -16,17 +16,17 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from adaw import parts
+from adaw._core.weights import even_weights
+from adaw._shared.resources import project
 from adaw.algorithms.adaw import add_weights
-from adaw.core.weights import even_weights
-from adaw.report.page import Page, as_names
-from adaw.resources import project
+from adaw.report._page import Page, as_names
 
 ROOT = project()
 
 
 @pytest.fixture(scope="module")
 def scratch():
-    cells = nbformat.read(ROOT / "notebooks" / "11-from-scratch.ipynb", 4).cells
+    cells = nbformat.read(ROOT / "notebooks" / "08-from-scratch.ipynb", 4).cells
     code = "\n".join(c.source for c in cells if "algorithm" in c.metadata.get("tags", []))
     assert "import adaw" not in code
     exec(code, names := {})

@@ -8,7 +8,7 @@ from pathlib import Path
 import numba
 import pytest
 
-from adaw.core import compiled
+from adaw._core import compiled
 
 CASES = ["two objectives", "constraints and integers"]  # a built-in problem, and one in Python
 

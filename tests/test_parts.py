@@ -9,11 +9,10 @@ from helpers import BOUNDS, same, solutions, solve, zdt1
 
 import adaw
 from adaw import parts
+from adaw._core.weights import even_weights
 from adaw.algorithms import adaw as heart
+from adaw.algorithms._own_parts import PARTS
 from adaw.algorithms.base import Task
-from adaw.algorithms.own_parts import PARTS
-from adaw.algorithms.stepping import Steps
-from adaw.core.weights import even_weights
 
 SMALL = {"evaluations": 900, "population": 21, "seed": 1}
 
@@ -42,7 +41,7 @@ def overriding(name, method, wrap):
     return Variant()
 
 
-@pytest.mark.parametrize("method", ["breed", "offer", "end_generation", "steps"])
+@pytest.mark.parametrize("method", ["breed", "offer", "end_generation"])
 def test_an_override_is_called_and_the_plain_path_equals_the_compiled(algorithm, method):
     calls = []
 
@@ -59,14 +58,6 @@ def test_an_override_is_called_and_the_plain_path_equals_the_compiled(algorithm,
         )
         assert same(ours, theirs) and theirs.algorithm["name"] == "Variant"
         assert len(calls) >= (875 if method in ("breed", "offer") else 42)
-
-
-def test_overridden_steps_decide_the_run():
-    deaf = overriding(
-        "adaw", "steps", lambda steps: lambda s: Steps(steps(s).breed, lambda _: None)
-    )
-    result = adaw.minimize("DTLZ2", algorithm=deaf, evaluations=105, population=21, seed=1)
-    assert not same(result, adaw.minimize("DTLZ2", evaluations=105, population=21, seed=1))
 
 
 def test_a_patched_function_is_not_bypassed(monkeypatch):
@@ -214,16 +205,3 @@ def test_an_edit_to_the_package_makes_a_variant(monkeypatch):
     assert "edited" not in adaw.AdaW().describe()
     monkeypatch.setattr(parts.undeveloped, "__code__", parts.generate_weights.__code__)
     assert "edited" in adaw.AdaW().describe()
-
-
-def test_the_names_and_the_state_of_the_first_release_still_work():
-    def wrap(end):
-        def end_generation(search, children, generation):
-            search.state = search.state._replace(locality=0.5, z=search.state.z.copy())
-            end(search, children, generation)
-
-        return end_generation
-
-    from adaw.algorithms.moead import MOEADSearch, breed, offer  # noqa: F401
-
-    assert not same(solve(algorithm=overriding("adaw", "end_generation", wrap)), solve())

@@ -13,13 +13,13 @@ from pymoo.problems import get_problem
 from pymoo.util.nds.non_dominated_sorting import NonDominatedSorting
 
 import adaw
+from adaw._core.geometry import as_columns, attach
+from adaw._core.weights import even_weights, inverted
 from adaw.algorithms import awa, nsga3, rvea
 from adaw.algorithms.base import Task
-from adaw.core.geometry import as_columns, attach
-from adaw.core.weights import even_weights, inverted
-from adaw.extras.rivals.rvea_star import truncate_by_angle
-from adaw.study.foreign import run_foreign
-from adaw.study.lookup import find_algorithm
+from adaw.extras._foreign import run_foreign
+from adaw.extras._rivals.rvea_star import truncate_by_angle
+from adaw.study._lookup import find_algorithm
 
 W = even_weights(28, 3)
 

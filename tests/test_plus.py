@@ -7,14 +7,14 @@ import numpy as np
 import pytest
 
 import adaw
+from adaw._core.geometry import as_columns, unit
+from adaw._core.pareto import Solutions
+from adaw._core.weights import even_weights
 from adaw.algorithms.base import Task
-from adaw.core.geometry import as_columns, unit
-from adaw.core.pareto import Solutions
-from adaw.core.weights import even_weights
-from adaw.extras.plus.mating import BORROW, DIFFERENTIAL, LEAP, SBX, STRIDE
-from adaw.extras.plus.scale import measured, ruler
-from adaw.extras.plus.search import DOUBT, SCOUTING, AdaWPlus
-from adaw.extras.plus.selection import (
+from adaw.extras._plus.mating import BORROW, DIFFERENTIAL, LEAP, SBX, STRIDE
+from adaw.extras._plus.scale import measured, ruler
+from adaw.extras._plus.search import DOUBT, SCOUTING, AdaWPlus
+from adaw.extras._plus.selection import (
     CORNER,
     STORE,
     Store,
@@ -336,7 +336,7 @@ def test_scouting_stops_as_variables_conflict(conflicting, used, doubt):
 
 
 def test_many_variables_take_little_more_memory_than_in_adaw(monkeypatch):
-    monkeypatch.setattr("adaw.extras.plus.selection.MOST_VALUES", 2 * 20 * 3000)
+    monkeypatch.setattr("adaw.extras._plus.selection.MOST_VALUES", 2 * 20 * 3000)
 
     def peak(algorithm):
         tracemalloc.start()

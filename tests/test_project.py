@@ -7,14 +7,14 @@ import tomllib
 import nbformat
 import pytest
 import yaml
+from adaw._commands.workflows import NOTEBOOKS, STUDIES
 from helpers import run_examples
 from packaging.requirements import Requirement
 
 import adaw
-from adaw.checks import optional
-from adaw.report.notebooks import code_checksum
-from adaw.resources import project
-from adaw.workflows import NOTEBOOKS, STUDIES
+from adaw._core.checks import optional
+from adaw._shared.resources import project
+from adaw.report._notebooks import code_checksum
 
 ROOT = project()
 PAGES = [ROOT / "README.md", ROOT / "data" / "README.md", *sorted(ROOT.glob("docs/*.md"))]

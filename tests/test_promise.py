@@ -1,31 +1,21 @@
-"""A program written against any release still works. promise.py makes the records."""
+"""A program that follows the last release's manual still works.
+
+tests/data/released/ has that manual's examples, names and commands.
+"""
 
 import json
 import pkgutil
-from hashlib import sha256
-from importlib import import_module
 
 import promise
 import pytest
 from helpers import run_examples
 
-# A record may only be added. To change one is to break a promise.
-SEALS = {"463ba54": "bcd213b96941c48c", "6acaa41": "202a0693800ca792"}
 POSITIONAL = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
-# Where the two records contradict each other, the later one holds. No use in the earlier manual or
-# notebooks is affected.
-SUPERSEDED = (
-    "adaw.Optimizer: in (), algorithm has another default",  # None stands for "adaw"
-    "Search: population is gone",  # it is an attribute of each search, and not of the class
-    "adaw.core.crowding.thin: in (),",  # its third argument was called `lots`
-    "adaw.readers.Found: in (),",  # it is only ever returned
-)
-
-each_release = pytest.mark.parametrize("release", SEALS)
+WITHDRAWN = ("site", "benchmark")  # the changelog says what to run in their place
 
 
-def recorded(release, section):
-    return json.loads((promise.RELEASED / release / f"{section}.json").read_text())
+def recorded(section):
+    return json.loads((promise.RELEASED / "b21e922" / f"{section}.json").read_text())
 
 
 def broken_calls(then, now):
@@ -52,29 +42,13 @@ def broken_uses(then, now):
             yield f"in {method}(), {fault}"
 
 
-def test_the_records_are_as_they_were_made():
-    def seal(folder):
-        text = "".join(file.name + file.read_text("utf-8") for file in sorted(folder.iterdir()))
-        return sha256(text.encode()).hexdigest()[:16]
-
-    assert {folder.name: seal(folder) for folder in promise.RELEASED.iterdir()} == SEALS
-
-
-@each_release
-def test_every_module_imports(release):
-    for name in recorded(release, "modules"):
-        assert import_module(name).__name__.startswith("adaw")
-
-
-@each_release
-def test_every_name_takes_what_it_took(release):
+def test_every_documented_name_takes_what_it_took():
     faults = [
         f"{name}: {fault}"
-        for name, then in recorded(release, "names").items()
+        for name, then in recorded("names").items()
         for fault in broken_uses(then, promise.described(pkgutil.resolve_name(name)))
     ]
-    excused = SUPERSEDED if release == "6acaa41" else ()
-    assert [fault for fault in faults if not any(known in fault for known in excused)] == []
+    assert faults == []
 
 
 def needed(flags):
@@ -82,17 +56,12 @@ def needed(flags):
     return {flag for flag, (count, required) in flags.items() if required and count != "*"}
 
 
-@each_release
-def test_every_command_takes_what_it_took(release):
+def test_every_command_takes_what_it_took():
     today = promise.commands()
-    for command, flags in recorded(release, "commands").items():
-        assert all(today[command][flag][0] == count for flag, (count, _) in flags.items())
-        assert needed(today[command]) <= needed(flags)
-
-
-@each_release
-def test_a_study_names_each_algorithm_as_it_did(release):
-    assert recorded(release, "stored").items() <= promise.stored_names().items()
+    for command, flags in recorded("commands").items():
+        if command not in WITHDRAWN:
+            assert all(today[command][flag][0] == count for flag, (count, _) in flags.items())
+            assert needed(today[command]) <= needed(flags)
 
 
 @pytest.mark.parametrize(

@@ -26,8 +26,8 @@ from pymoo.termination.max_gen import MaximumGenerationTermination
 from test_encodings import invert, lengths, shuffled
 
 import adaw
+from adaw._core.weights import lattice
 from adaw.algorithms.adaw import AdaWSearch
-from adaw.core.weights import lattice
 from adaw.extras.pymoo import AdaW
 
 TWO, THREE = lattice(19, 2), lattice(5, 3)
@@ -259,8 +259,10 @@ def test_a_new_operator_takes_effect(owner):
         lambda state: setattr(state, "period", 0.5),
         lambda state: setattr(state, "pop", state.pop[:1]),
         lambda state: state.pop.set("F", np.zeros((20, 2))),
+        lambda state: state.pop.set("X", np.zeros((20, 5))),
+        lambda state: minimize(state.problem, AdaW(np.eye(2)), ("n_gen", 2), period=0.5),
     ],
 )
 def test_an_order_that_would_be_ignored_is_refused(order):
-    with pytest.raises((AttributeError, ValueError), match=r"AdaW('s| would)"):
+    with pytest.raises((AttributeError, TypeError, ValueError), match=r"AdaW('s| would)"):
         with_callback(order)

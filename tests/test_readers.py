@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 from adaw.extras.readers import find_runs, read_sets, write_sets
-from adaw.extras.readers.runs import MAX_BYTES
+from adaw.extras.readers._runs import MAX_BYTES
 
 F = [[0.125, 1234.5], [0.5, -2.25], [1.75, 0.0001]]
 CSV = "0.125,1234.5\n0.5,-2.25\n1.75,0.0001\n"

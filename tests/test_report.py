@@ -9,11 +9,11 @@ import pandas as pd
 import pytest
 
 import adaw
-from adaw.cli import main
-from adaw.report import tables
-from adaw.report.notebooks import execute
-from adaw.report.site import build_site
-from adaw.resources import project
+from adaw._commands.cli import main
+from adaw._shared.resources import project
+from adaw.report import _tables as tables
+from adaw.report._notebooks import execute, read_notebook
+from adaw.report._site import build_site
 
 NAMES = ["my_alg & 50%", "$x$", "=A1", "<b>", "../x", r"$\frac$ [1]|*", "NA"]
 FAILING = "def fail(problem, evaluations, population, seed):\n    raise OSError('no licence')\n"
@@ -116,20 +116,21 @@ def notebook(tmp_path):
 
 
 def test_a_notebook_runs_here_whatever_its_kernel(notebook, tmp_path):
-    files = execute(notebook, notebook, {"n_runs": 3, "where": (tmp_path,)})
+    def run():
+        return execute(read_notebook(notebook), tmp_path, "n.ipynb", {"n_runs": 3, "where": ""})
+
+    files = run()
     notebook.write_bytes(files["n.ipynb"])
-    said = nbformat.read(notebook, 4).cells[-1].outputs[0].text
-    assert said == f"{sys.executable} 2 {[str(tmp_path)]}\n"
-    assert execute(notebook, notebook, {"n_runs": 3, "where": (tmp_path,)}) == files
+    _, injected, last = nbformat.read(notebook, 4).cells
+    assert injected.source.splitlines()[1:] == ["n_runs = 3"]
+    assert last.outputs[0].text == f"{sys.executable} 2 \n" and run() == files
 
 
-def test_a_misspelt_parameter_or_a_failing_cell_leaves_the_notebook(notebook):
-    before = notebook.read_bytes()
+def test_a_misspelt_parameter_or_a_failing_cell_is_named(notebook, tmp_path):
     with pytest.raises(ValueError, match=r"'nruns'\. Did you mean 'n_runs'"):
-        execute(notebook, notebook, {"nruns": 3})
+        execute(read_notebook(notebook), tmp_path, "n.ipynb", {"nruns": 3})
     with pytest.raises(RuntimeError, match="ZeroDivisionError"):
-        execute(notebook, notebook, {"n_runs": 0})
-    assert notebook.read_bytes() == before
+        execute(read_notebook(notebook), tmp_path, "n.ipynb", {"n_runs": 0})
 
 
 @pytest.mark.parametrize("flag", ["--fresh", "--quick"])

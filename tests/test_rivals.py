@@ -9,10 +9,10 @@ from helpers import solutions
 from test_headlines import assert_stated, study
 
 import adaw
+from adaw._core.geometry import as_columns, farthest_first, normalised, two_least, unit
+from adaw._core.weights import even_weights
 from adaw.algorithms.base import Task
-from adaw.core.geometry import as_columns, farthest_first, normalised, two_least, unit
-from adaw.core.weights import even_weights
-from adaw.extras.rivals import armoea, gas, nsga2, rvea_igng
+from adaw.extras._rivals import armoea, gas, nsga2, rvea_igng
 
 # Mean IGD of other implementations, without the runs that lost a piece of DTLZ7's front.
 THEIRS = {
@@ -206,7 +206,7 @@ def test_generations_may_be_empty_and_start_at_one(name, rng):
     for generation, n in enumerate([0, 20, 0, 0, 1, 20], start=1):
         search.end_generation(on_a_line(rng, n), generation)
         assert 10 <= search.population.size == len(search.mating_ranks()) <= 20
-    assert search.can_sweep
+    assert search.accelerated
 
 
 @pytest.mark.parametrize("name", ["ar-moea", "nsga2"])

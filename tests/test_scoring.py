@@ -9,8 +9,8 @@ import pytest
 from scipy import stats as scipy_stats
 
 import adaw
-from adaw import stats
 from adaw.indicators import scaled_hypervolume
+from adaw.study import _stats as stats
 
 
 def test_igd_by_hand_and_against_moocore(rng):

@@ -1,5 +1,6 @@
 """Stored runs are used again only if what made them is unchanged, and any other edit is free."""
 
+import ast
 import importlib
 import json
 import shutil
@@ -12,10 +13,10 @@ import pytest
 from helpers import CHECKS, Spy, solve, zdt1
 
 import adaw
-from adaw.cli import main
-from adaw.core.source import PACKAGE
-from adaw.extras import stored
-from adaw.fingerprint import fingerprint
+from adaw._commands.cli import main
+from adaw._core.source import PACKAGE
+from adaw._shared import stored
+from adaw._shared.fingerprint import fingerprint
 
 FILES = {
     "mine.py": """
@@ -182,7 +183,8 @@ def in_a_cell(source, names):
 
     name = f"<cell {len(linecache.cache)}>"
     linecache.cache[name] = len(source), None, source.splitlines(keepends=True), name
-    exec(compile(source, name, "exec"), names)
+    for statement in ast.parse(source).body:
+        exec(compile(ast.Module([statement], []), name, "exec"), names)
     return fingerprint(names["f"])
 
 
@@ -196,6 +198,56 @@ def test_in_a_notebook_values_count_and_state_does_not():
     names["f"](1)
     assert fingerprint(names["f"]) == first == in_a_cell("# again\n" + cell, names)
     assert in_a_cell("K['a'] = 2", names) != first
+
+
+@pytest.mark.parametrize(
+    "holder",
+    ["Settings(k)", "SimpleNamespace(k=k, unused=k + 1)", "pd.DataFrame({'k': [k], 's': 'a'})"],
+)
+def test_settings_count_however_they_reach_the_objective(holder):
+    cell = f"""import numpy as np, pandas as pd, time
+from dataclasses import dataclass
+from types import SimpleNamespace
+@dataclass
+class Settings:
+    k: float
+def model(x, settings, log):
+    log.append(time.time() - STARTED)
+    return np.sum(x * settings.k)
+def f(x):
+    return model(x, settings, LOG)
+STARTED = time.time()
+LOG = []
+settings = {holder}
+"""
+
+    def after(k):
+        names = {"__name__": "__main__", "k": k, "In": [cell]}
+        in_a_cell(cell, names)
+        names["LOG"].append(np.random.default_rng().random())
+        return fingerprint(names["f"])
+
+    assert after(0.7) == after(0.7) != after(0.45)
+
+
+def test_what_a_module_reads_on_import_counts(here):
+    Path("limit").write_text("0.0")
+    edit("helper.py", "LIMIT = 0.0", "LIMIT = float(open('limit').read())")
+    run()
+    Path("limit").write_text("1.0")
+    edit("helper.py", "def rare", "# saved, and so imported anew\ndef rare")
+    with pytest.raises(ValueError, match=r"helper\.LIMIT was edited"):
+        run()
+
+
+def test_noise_that_takes_few_values_is_no_edit(tmp_path, rng):
+    def error_rate(x):
+        return x[0], rng.binomial(20, 0.4 - 0.3 * x[0]) / 20
+
+    for _ in range(30):
+        assert solve(error_rate, evaluations=100, checkpoint=tmp_path / "j").finished
+    with pytest.raises(ValueError, match="is a checkpoint"):
+        adaw.load(tmp_path / "j").save(tmp_path / "j")
 
 
 OURS = """if True:
@@ -228,13 +280,13 @@ def test_an_edit_to_our_own_code_refuses_the_cells_that_use_it(tmp_path, monkeyp
     assert labels("old", added, another) == [None, "NSGA-II", "MOEA/D"]
     assert labels("new", added) == ["AdaW (edited)", "NSGA-II", "MOEA/D"]
     wider = "adaw/problems/classic.py", "(-100, 100)", "(-200, 100)"
-    kernel = "adaw/core/mating.py", "def tournament(", "@step\ndef tournament("
+    kernel = "adaw/_core/mating.py", "def tournament(", "@step\ndef tournament("
     assert labels("old", wider, kernel) == [None, None, "MOEA/D"]
 
 
 def test_profiling_is_no_edit():
     code = (
-        "import adaw, cProfile; from adaw.fingerprint import fingerprint; "
+        "import adaw, cProfile; from adaw._shared.fingerprint import fingerprint; "
         "r = cProfile.Profile().runcall(adaw.minimize, 'DTLZ2', evaluations=3000); "
         "assert not fingerprint(adaw.AdaW) and 'edited' not in adaw.AdaW().describe()"
     )

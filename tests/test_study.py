@@ -18,14 +18,15 @@ import psutil
 import pytest
 
 import adaw
-from adaw.cli import main
-from adaw.extras.stored import same_platform
-from adaw.resources import project
-from adaw.study import store
-from adaw.study.jobs import compute, plan
-from adaw.study.spec import read_study
-from adaw.study.store import is_same
-from adaw.study.verify import verify
+from adaw._commands.cli import main
+from adaw._shared.resources import project
+from adaw._shared.stored import same_platform
+from adaw.study import _store as store
+from adaw.study._jobs import plan
+from adaw.study._running import compute
+from adaw.study._spec import read_study
+from adaw.study._store import is_same
+from adaw.study._verify import verify
 
 MINE = """
 import os, pathlib, time

@@ -11,10 +11,11 @@ import pytest
 
 import adaw
 from adaw import indicators
-from adaw.cli import main
-from adaw.core.geometry import unit
-from adaw.report import charts, tables
-from adaw.study.spec import read_study
+from adaw._commands.cli import main
+from adaw._core.geometry import unit
+from adaw.report import _charts as charts
+from adaw.report import _tables as tables
+from adaw.study._spec import read_study
 
 SMALL = {"runs": 5, "evaluations": 200, "population": 10, "problems": ["SCH1"]}
 DATA = Path(__file__).parent / "data"

@@ -12,12 +12,14 @@ import pytest
 from PIL import Image
 
 import adaw
-from adaw.extras.readers.options import Options
-from adaw.report import charts, settings, tables
-from adaw.report.page import Page, source_of
-from adaw.study.importing import import_runs
-from adaw.study.spec import read_study
-from adaw.study.verify import verify
+from adaw.extras.readers._options import Options
+from adaw.report import _charts as charts
+from adaw.report import _settings as settings
+from adaw.report import _tables as tables
+from adaw.report._page import Page
+from adaw.study._importing import import_runs
+from adaw.study._spec import read_study
+from adaw.study._verify import verify
 
 STUDY = {"problems": ["FON"], "algorithms": ["adaw", "rvea"], "runs": 3}
 STUDY |= {"evaluations": 200, "population": 10}
@@ -168,7 +170,6 @@ def test_every_file_carries_its_source_and_a_redraw_leaves_no_diff(run):
 
 
 def test_a_figure_of_no_study_has_the_source_given(tmp_path):
-    source = source_of("seed 1", [[1, 2]])
-    Page(out=str(tmp_path)).show(adaw.minimize("FON", evaluations=1000).plot().figure, "a", source)
-    assert Image.open(tmp_path / "figures" / "a.png").text == {"Description": source}
-    assert source != source_of("seed 1", [[1, 3]])
+    figure = adaw.minimize("FON", evaluations=1000).plot().figure
+    Page(out=str(tmp_path)).show(figure, "a", alt="A front", source="seed 1")
+    assert Image.open(tmp_path / "figures" / "a.png").text == {"Description": "adaw, seed 1"}

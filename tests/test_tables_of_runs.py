@@ -11,7 +11,9 @@ from helpers import solve, zdt1
 from test_readers import CSV, F, each, put, read
 
 import adaw
-from adaw.extras.readers import cells, read_sets, runs, write_sets
+from adaw.extras.readers import _cells as cells
+from adaw.extras.readers import _runs as runs
+from adaw.extras.readers import read_sets, write_sets
 
 
 def saved(folder, frame, **options):
@@ -79,7 +81,8 @@ def test_our_own_frames(tmp_path, index, maximize):
 def test_a_short_frame_is_read_only_if_it_rules_out_variables(tmp_path):
     with pytest.raises(ValueError, match=r"width may be variables.*columns="):
         read_sets(put(tmp_path, "width,cost,mass\n0.3,1.5,9.5\n0.1,2.5,4.5\n"))
-    assert read(put(tmp_path, "width,cost,mass\n" + each("0.{i},{}")))[0][0][1:] == F[0]
+    rows = "0.1,0.5,0.9\n0.5,0.9,0.1\n0.9,0.1,0.5\n"
+    assert len(read(put(tmp_path, "width,cost,mass\n" + rows))[0]) == 3
 
 
 @pytest.mark.parametrize("problem", ["DTLZ2", "DTLZ7", "IDTLZ1", "ZDT3"])

@@ -12,18 +12,19 @@ from pathlib import Path
 import pytest
 
 import adaw
-from adaw import _moved
-from adaw.core.source import PACKAGE
-from adaw.extras.suites import engineering, maf, minus, wfg
+from adaw._core.source import PACKAGE
+from adaw.extras.suites import _engineering as engineering
+from adaw.extras.suites import _maf as maf
+from adaw.extras.suites import _minus as minus
+from adaw.extras.suites import _wfg as wfg
 from adaw.problems import classic, dtlz
 
 # A part may import from itself, and from the rows above its own.
-MODULE = ["_version checks _moved", "core", "identity", "parts problems", "algorithms indicators"]
-SHARED = ["files fingerprint processes repeats resources stats plots"]
-COMPENDIUM = ["study", "report", "paper", "workflows", "cli", "__main__"]
+MODULE = ["_core", "parts problems", "algorithms indicators"]
+COMPENDIUM = ["study", "report", "paper", "_commands", "__main__"]
 LEVELS = {
     part: level
-    for level, row in enumerate([*MODULE, "__init__", *SHARED, "extras", *COMPENDIUM])
+    for level, row in enumerate([*MODULE, "__init__", "_shared", "extras", *COMPENDIUM])
     for part in row.split()
 }
 FILES = {path.relative_to(PACKAGE): path.read_text("utf-8") for path in PACKAGE.rglob("*.py")}
@@ -57,9 +58,8 @@ def imported_by(text):
 def wrong_imports(file, text):
     for name in imported_by(text):
         part = (name + ".").split(".")[1]
-        level = LEVELS.get(part, LEVELS["workflows"])  # the whole package can reach that far
-        old = any(f"{name}.".startswith(f"{path}.") for path in _moved.MODULES)
-        if old or not (part == part_of(file) or level < LEVELS[part_of(file)]):
+        level = LEVELS.get(part, LEVELS["paper"])  # the whole package can reach that far
+        if not (part == part_of(file) or level < LEVELS[part_of(file)]):
             yield name
 
 
@@ -69,23 +69,21 @@ def size(text):
 
 def test_imports_point_one_way():
     faults = {file: list(wrong_imports(file, text)) for file, text in FILES.items()}
-    del faults[Path("__init__.py")]  # it names the extras for type checkers
     assert {file: names for file, names in faults.items() if names} == {}
 
 
 @pytest.mark.parametrize(
     "line",
     [
-        "import adaw.cli",
+        "import adaw._commands.cli",
         "import adaw",
-        "from adaw import cli",
+        "from adaw._commands import cli",
         "from adaw import minimize",
-        "def later():\n    from adaw.extras.driver import run",
-        "from adaw.algorithms.plus import AdaWPlus",
+        "def later():\n    from adaw.extras._driver import run",
     ],
 )
 def test_a_wrong_import_is_noticed(line):
-    assert list(wrong_imports(Path("checks.py"), line))
+    assert list(wrong_imports(Path("_core/checks.py"), line))
     assert list(wrong_imports(Path("algorithms/adaw.py"), line))
 
 
@@ -107,14 +105,12 @@ def test_the_lists_of_names_are_whole():
     assert all(hasattr(adaw, name) and name in dir(adaw) for name in adaw.__all__)
 
 
-def test_an_old_path_is_the_same_module_and_not_a_copy():
-    from adaw.algorithms.plus import AdaWPlus
-    from adaw.driver.minimize import minimize
-
-    assert minimize is adaw.minimize and AdaWPlus is adaw.AdaWPlus
-    assert adaw.readers is adaw.extras.readers
-    with pytest.raises(ModuleNotFoundError):
-        import adaw.driver.nothing as _  # noqa: F401
+def test_what_the_manual_does_not_show_is_private_by_name():
+    pages = [*PACKAGE.parent.glob("docs/*.md"), *PACKAGE.parent.glob("docs/**/*.rst")]
+    manual = "".join(page.read_text("utf-8") for page in pages).replace("/", ".")
+    names = {".".join(file.with_suffix("").parts).removesuffix(".__init__") for file in FILES}
+    public = [name for name in names if "._" not in f".{name}"]
+    assert [name for name in public if f"adaw.{name}" not in manual] == [] and len(public) < 30
 
 
 def test_no_name_in_the_module_means_two_functions():
@@ -140,7 +136,7 @@ def test_one_assignment_a_line():
 
 
 PUBLIC = [getattr(adaw, name) for name in adaw.__all__ if callable(getattr(adaw, name))]
-PUBLIC += [getattr(adaw.parts, field) for field in sorted(adaw.algorithms.own_parts.PARTS)]
+PUBLIC += [getattr(adaw.parts, field) for field in sorted(adaw.algorithms._own_parts.PARTS)]
 
 
 @pytest.mark.parametrize("thing", PUBLIC, ids=lambda thing: thing.__name__)

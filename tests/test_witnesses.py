@@ -3,6 +3,7 @@
 import argparse
 import collections
 import shutil
+import threading
 from fractions import Fraction
 from pathlib import Path
 
@@ -12,7 +13,7 @@ import pytest
 from helpers import CHECKS, Spy, solve
 
 import adaw
-from adaw.extras import stored
+from adaw._shared import stored
 
 OLD = Path(__file__).parent / "data" / "v2" / "variants"  # made by 463ba54, with `blend(0.5)`
 BOUNDS = [(0, 1)] * 2
@@ -143,7 +144,7 @@ def test_another_platform_excuses_no_edit(run, monkeypatch, tmp_path):
 
 
 def test_a_dropped_set_comes_back_only_with_its_checksum(run):
-    cliff = argparse.Namespace()  # no fingerprint sees into it, and no stored design lies beyond
+    cliff = threading.local()  # no fingerprint sees into it, and no stored design lies beyond
 
     def problem(at):
         cliff.at = at
@@ -230,7 +231,7 @@ def test_an_older_dropped_run_on_integers_is_replaced_and_kept(run, monkeypatch,
     problem = {"name": "wide", "use": problem, "reference": str(tmp_path / "line.csv")}
     with monkeypatch.context() as older:
         older.setitem(stored.environment(), "adaw", "1.1.0")
-        older.setattr("adaw.extras.driver.space.Space._nearby", lambda _, j, x, *__: abs(x - 7))
+        older.setattr("adaw.extras._driver.space.Space._nearby", lambda _, j, x, *__: abs(x - 7))
         run(problem, sets=0, evaluations=400)
     assert (run(problem, evaluations=400).folder / "replaced").is_dir()
     assert "did not repeat, and are replaced" in capsys.readouterr().err

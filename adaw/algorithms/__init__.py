@@ -4,8 +4,8 @@ from collections import UserDict
 from pkgutil import resolve_name
 from typing import Any
 
+from adaw._core.checks import unknown
 from adaw.algorithms.base import Algorithm
-from adaw.checks import unknown
 
 
 class _Classes(UserDict[str, Any]):
@@ -27,13 +27,13 @@ ALGORITHMS = _Classes(
         "adaw": "adaw.algorithms.adaw:AdaW",
         # The paper's five end here.
         "nsga3": "adaw.algorithms.nsga3:NSGA3",
-        "rvea-star": "adaw.extras.rivals.rvea_star:RVEAStar",
-        "adaw-plus": "adaw.extras.plus.search:AdaWPlus",
-        "rvea-igng": "adaw.extras.rivals.rvea_igng:RVEAiGNG",
-        "ar-moea": "adaw.extras.rivals.armoea:ARMOEA",
-        "nsga2": "adaw.extras.rivals.nsga2:NSGA2",
-        "adaw-gp": "adaw.extras.surrogate.search:AdaWGP",
-        "auto": "adaw.extras.surrogate.auto:Auto",
+        "rvea-star": "adaw.extras._rivals.rvea_star:RVEAStar",
+        "adaw-plus": "adaw.extras._plus.search:AdaWPlus",
+        "rvea-igng": "adaw.extras._rivals.rvea_igng:RVEAiGNG",
+        "ar-moea": "adaw.extras._rivals.armoea:ARMOEA",
+        "nsga2": "adaw.extras._rivals.nsga2:NSGA2",
+        "adaw-gp": "adaw.extras._surrogate.search:AdaWGP",
+        "auto": "adaw.extras._surrogate.auto:Auto",
     }
 )
 
@@ -48,11 +48,3 @@ def get_algorithm(algorithm: str | Algorithm | type[Algorithm], **parameters: An
     if not (isinstance(kind, type) and issubclass(kind, Algorithm)):
         raise ValueError(unknown("algorithm", algorithm, ALGORITHMS))
     return kind(**parameters)
-
-
-def __getattr__(name: str) -> Any:
-    """The classes in `ALGORITHMS` are attributes of this package too."""
-    for kind in ALGORITHMS.data.values():
-        if str(kind).endswith(f":{name}"):
-            return resolve_name(kind)
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

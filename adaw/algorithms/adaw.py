@@ -33,14 +33,14 @@ import numpy as np
 from numpy.random import Generator
 
 from adaw import parts
-from adaw.algorithms import copies
+from adaw._core.accelerator import with_copy
+from adaw._core.checks import Array, check_range, whole
+from adaw._core.pareto import Solutions, gather, nondominated
+from adaw._core.weights import FLOOR, even_weights, floored, nearest_weights, neighbourhoods
+from adaw.algorithms import _copies as copies
+from adaw.algorithms._own_parts import part
+from adaw.algorithms._protocol import Protocol
 from adaw.algorithms.base import Algorithm, Search, Task, start_search
-from adaw.algorithms.own_parts import part
-from adaw.algorithms.protocol import Protocol
-from adaw.checks import Array, check_range, whole
-from adaw.core.accelerator import with_copy
-from adaw.core.pareto import Solutions, gather, nondominated
-from adaw.core.weights import FLOOR, even_weights, floored, nearest_weights, neighbourhoods
 from adaw.parts import Part, share
 from adaw.problems import Problem
 

@@ -4,14 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from adaw._core.checks import Array, check_range, whole
+from adaw._core.geometry import as_columns
+from adaw._core.pareto import Solutions
+from adaw._core.vicinity import add_sparse, remove_crowded
+from adaw._core.weights import floored, inverted
+from adaw.algorithms._own_parts import part
 from adaw.algorithms.adaw import MOEAD, MOEADSearch
 from adaw.algorithms.base import Search, Task
-from adaw.algorithms.own_parts import part
-from adaw.checks import Array, check_range, whole
-from adaw.core.geometry import as_columns
-from adaw.core.pareto import Solutions
-from adaw.core.vicinity import add_sparse, remove_crowded
-from adaw.core.weights import floored, inverted
 from adaw.parts import Part, share
 
 ROUNDS = 5  # in a generation

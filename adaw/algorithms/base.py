@@ -12,13 +12,13 @@ from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
 import numpy as np
 
 from adaw import parts
-from adaw.algorithms.description import described, plain_value, updated_description
-from adaw.algorithms.own_parts import PARTS, check_parts, part, ready_parts, refuse_unused
-from adaw.algorithms.stepping import Stepping
-from adaw.checks import Array, Fields, check_range, refuse_unknown
-from adaw.core.pareto import Solutions
-from adaw.core.variation import OPERATORS, variation
-from adaw.identity import is_ours
+from adaw._core.checks import Array, Fields, check_range, refuse_unknown
+from adaw._core.identity import is_ours
+from adaw._core.pareto import Solutions
+from adaw._core.variation import OPERATORS, variation
+from adaw.algorithms._description import described, plain_value, updated_description
+from adaw.algorithms._own_parts import PARTS, check_parts, part, ready_parts, refuse_unused
+from adaw.algorithms._stepping import Stepping
 
 FOR_PYMOO = "Inside pymoo, use adaw.extras.pymoo.AdaW(ref_dirs)."
 

@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
+from adaw._core.accelerator import accelerator, say_once
+from adaw._core.checks import Array
+from adaw._core.mating import breed_in_pairs, offer_to_none, tournament
+from adaw._core.pareto import Solutions
+from adaw._core.variation import crossover, mutate
 from adaw.algorithms.base import Algorithm, Search, Task
-from adaw.checks import Array
-from adaw.core.accelerator import accelerator, say_once
-from adaw.core.mating import breed_in_pairs, offer_to_none, tournament
-from adaw.core.pareto import Solutions
-from adaw.core.variation import crossover, mutate
 
 
 class GenerationalSearch(Search):

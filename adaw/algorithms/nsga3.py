@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from adaw._core.checks import Array
+from adaw._core.geometry import as_columns, attach, closest_rays, extreme_points, unit
+from adaw._core.pareto import Solutions, nondominated
+from adaw._core.weights import divisions_within
 from adaw.algorithms.base import Algorithm, Search, Task
 from adaw.algorithms.generational import GenerationalSearch
-from adaw.checks import Array
-from adaw.core.geometry import as_columns, attach, closest_rays, extreme_points, unit
-from adaw.core.pareto import Solutions, nondominated
-from adaw.core.weights import divisions_within
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from adaw._core.checks import Array, check_range
+from adaw._core.geometry import attach, unit
+from adaw._core.pareto import Solutions
 from adaw.algorithms.base import Algorithm, Search, Task
 from adaw.algorithms.generational import GenerationalSearch
-from adaw.checks import Array, check_range
-from adaw.core.geometry import attach, unit
-from adaw.core.pareto import Solutions
 from adaw.parts import share
 
 

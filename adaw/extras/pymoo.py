@@ -11,16 +11,16 @@ from typing import Any
 
 import numpy as np
 
+from adaw._core.accelerator import NO_ORIGIN
+from adaw._core.checks import HUGE, Array, Fields, optional, read_bounds, refuse_unknown, whole
+from adaw._core.pareto import Solutions
+from adaw._core.rng import stream
+from adaw._core.variation import OPERATORS
 from adaw.algorithms import adaw as heart
+from adaw.algorithms._own_parts import ready_parts
 from adaw.algorithms.base import Task
-from adaw.algorithms.own_parts import ready_parts
-from adaw.checks import HUGE, Array, Fields, optional, read_bounds, refuse_unknown, whole
-from adaw.core.accelerator import NO_ORIGIN
-from adaw.core.pareto import Solutions
-from adaw.core.rng import stream
-from adaw.core.variation import OPERATORS
-from adaw.extras.driver.settings import read_weights
-from adaw.extras.starting import matched
+from adaw.extras._driver.settings import read_weights
+from adaw.extras._starting import matched
 
 optional("pymoo", "pymoo")
 
@@ -34,7 +34,7 @@ from pymoo.util.display.multi import MultiObjectiveOutput
 
 PARAMETERS = [field.name for field in fields(heart.AdaW)]
 OPTIONS = [*signature(Algorithm).parameters, "repair", "n_offsprings", "pop_size"]
-FIXED = ["ref_dirs", "pop_size", "mating", "selection", "survival"]
+FIXED = ["ref_dirs", "pop_size", "mating", "selection", "survival", "decomposition"]
 SERIAL_NUMBERS = np.array([[0, 2.0**53]])  # as bounds
 
 
@@ -87,7 +87,6 @@ class AdaW(GeneticAlgorithm):
         self.settings = heart.AdaW(**ours)
         self.ref_dirs = np.array(read_weights(ref_dirs, keywords.pop("pop_size", None), "ref_dirs"))
         self.breeds_itself = crossover is None and mutation is None
-        self.samples_itself = sampling is None
         ignored = {"initialise"} if sampling is not None else set()
         if not self.breeds_itself:
             ignored |= {"vary", *OPERATORS}
@@ -102,8 +101,8 @@ class AdaW(GeneticAlgorithm):
         whole("n_offsprings", self.n_offsprings, 1)
         self.mating = _Mating(self.repair, self.eliminate_duplicates)
         if not self.breeds_itself:
-            self.mating.crossover = crossover or SBX(prob=1.0, eta=20)
-            self.mating.mutation = mutation or PM(prob=1.0, eta=20)
+            self.crossover = self.mating.crossover = crossover or SBX(prob=1.0, eta=20)
+            self.mutation = self.mating.mutation = mutation or PM(prob=1.0, eta=20)
         self.mating.is_sealed = True
         self.search: Any = None
         self._members: dict[bytes, Any] = {}  # the individuals that the search may hold
@@ -120,7 +119,9 @@ class AdaW(GeneticAlgorithm):
             raise AttributeError("AdaW's settings cannot be changed once it runs.")
         super().__setattr__(name, value)
 
-    def _setup(self, problem: Any, **_: Any) -> None:
+    def _setup(self, problem: Any, **keywords: Any) -> None:
+        for name in keywords.keys() & {*PARAMETERS, *FIXED, "sampling", "crossover", "mutation"}:
+            raise TypeError(f"AdaW's {name} would be ignored here. Give it when you make AdaW.")
         if problem.n_obj != self.ref_dirs.shape[1]:
             columns = self.ref_dirs.shape[1]
             raise ValueError(f"ref_dirs has {columns} columns for {problem.n_obj} objectives.")
@@ -145,7 +146,7 @@ class AdaW(GeneticAlgorithm):
         return read_bounds(np.column_stack(limits))
 
     def _initialize_infill(self) -> Population:
-        if self.samples_itself:
+        if self.initialization.sampling is None:
             initialise = ready_parts(self.settings).initialise
             X = initialise(self.pop_size, self._bounds(), self.random_state)
             self.initialization.sampling = _typed(X, self.problem.vtype or float)
@@ -176,7 +177,7 @@ class AdaW(GeneticAlgorithm):
         search = self.search
         known = set(map(id, self._shown))
         is_whole = known.issubset(map(id, self.pop))
-        if not (is_whole and np.array_equal([each.F for each in self._shown], search.population.F)):
+        if not (is_whole and self._values() == self._shown_values):
             raise ValueError(
                 "AdaW's pop has a member for each weight, so none can be removed or changed. "
                 "To add designs, merge them into it."
@@ -284,7 +285,14 @@ class AdaW(GeneticAlgorithm):
 
     def _show_population(self) -> None:
         self._shown = [self._members[key] for key in _keys(self.search.population)]
+        self._shown_values = self._values()
         self.pop = Population(self._shown)
+
+    def _values(self) -> list[bytes]:
+        values = [[each.F for each in self._shown]]
+        if isinstance(self._shown[0].X, np.ndarray) and self._shown[0].X.dtype != object:
+            values.append([each.X for each in self._shown])
+        return [b"".join(row.tobytes() for row in rows) for rows in values]
 
     def __getstate__(self) -> Fields:
         """What a copy or a pickle takes. Compiled steps are bound to this search's own arrays."""

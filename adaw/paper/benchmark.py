@@ -22,19 +22,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from adaw._core.checks import AnyFunction, Array, Fields, optional
+from adaw._core.weights import even_weights
+from adaw._shared.files import write_atomic
+from adaw._shared.resources import project
+from adaw._shared.stored import environment
+from adaw.algorithms._protocol import default_evaluations, default_population
 from adaw.algorithms.adaw import AdaW
-from adaw.algorithms.protocol import default_evaluations, default_population
-from adaw.checks import AnyFunction, Array, Fields, optional
-from adaw.core.weights import even_weights
-from adaw.extras.driver.minimize import minimize
-from adaw.extras.driver.optimizer import Optimizer
-from adaw.extras.stored import environment
-from adaw.files import write_atomic
+from adaw.extras._driver.minimize import minimize
+from adaw.extras._driver.optimizer import Optimizer
 from adaw.problems import get_problem
-from adaw.resources import project
-from adaw.study.lookup import find_algorithm
-from adaw.study.pipeline import say, update
-from adaw.study.spec import read_study
+from adaw.study._lookup import find_algorithm
+from adaw.study._pipeline import say, update
+from adaw.study._spec import read_study
 
 PROBLEMS = ("ZDT3", "DTLZ2", "DTLZ2-10")
 RIVALS = ("nsga2", "rvea-igng", "ar-moea")

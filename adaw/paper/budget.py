@@ -8,13 +8,13 @@ from importlib.metadata import version
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from adaw.checks import Array
-from adaw.extras.stored import environment
-from adaw.files import PathLike, write_atomic
+from adaw._core.checks import Array
+from adaw._shared.files import PathLike, write_atomic
+from adaw._shared.stored import environment
+from adaw.extras._foreign import run_foreign
 from adaw.indicators import scaled_hypervolume
 from adaw.paper.peers import optuna_sampler, ours
 from adaw.problems import get_problem
-from adaw.study.foreign import run_foreign
 from adaw.study.results import Results
 
 # Of the RE suite's published fronts: the ideal and nadir points, and the scaled hypervolume.

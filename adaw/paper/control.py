@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from adaw._core.pareto import Solutions, nondominated
 from adaw.algorithms.adaw import AdaW, AdaWSearch
 from adaw.algorithms.base import Algorithm, Search, Task
-from adaw.core.pareto import Solutions, nondominated
-from adaw.extras.plus.selection import Store, choose, select
-from adaw.extras.rivals.rvea_igng import RVEAiGNG, RVEAiGNGSearch
+from adaw.extras._plus.selection import Store, choose, select
+from adaw.extras._rivals.rvea_igng import RVEAiGNG, RVEAiGNGSearch
 
 
 @dataclass(frozen=True, kw_only=True)

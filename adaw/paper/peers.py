@@ -8,11 +8,11 @@ import warnings
 
 import numpy as np
 
-from adaw.checks import Array, optional
-from adaw.core.pareto import Solutions
-from adaw.extras.driver.minimize import minimize
-from adaw.extras.plus.selection import choose
-from adaw.study.foreign import CountedProblem
+from adaw._core.checks import Array, optional
+from adaw._core.pareto import Solutions
+from adaw.extras._driver.minimize import minimize
+from adaw.extras._foreign import CountedProblem
+from adaw.extras._plus.selection import choose
 
 
 def _best(X: Array, F: Array, most: int) -> Array:

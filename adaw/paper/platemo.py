@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
+from adaw._core.checks import Array
+from adaw._core.pareto import Solutions
+from adaw.algorithms._own_parts import part
 from adaw.algorithms.adaw import AdaW, AdaWSearch
 from adaw.algorithms.base import Search, Task
-from adaw.algorithms.own_parts import part
-from adaw.checks import Array
-from adaw.core.pareto import Solutions
-from adaw.extras.suites.wfg import FAMILIES, flat_and_biased
+from adaw.extras.suites._wfg import FAMILIES, flat_and_biased
 from adaw.parts import Part, better_sharers, maintain_archive, scalarise
 from adaw.problems import Problem
 

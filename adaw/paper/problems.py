@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from adaw.checks import Array
+from adaw._core.checks import Array
 from adaw.problems import Problem, get_problem
 from adaw.problems.base import built_in
 

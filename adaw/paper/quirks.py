@@ -7,11 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from adaw._core.checks import Array
+from adaw._core.pareto import Solutions
 from adaw.algorithms.awa import MOEADAWA, TOURNAMENT, AWASearch
 from adaw.algorithms.base import Search, Task
 from adaw.algorithms.nsga3 import ANSGA3, ANSGA3Search, plane_intercepts
-from adaw.checks import Array
-from adaw.core.pareto import Solutions
 from adaw.problems import Problem
 from adaw.problems.base import built_in
 from adaw.problems.classic import zdt3_front

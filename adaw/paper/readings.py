@@ -1,7 +1,7 @@
 """AdaW with one thing changed: a reading of the paper flipped, or a part switched off.
 
-These serve data/sensitivity and data/parts, whose study files say what each change means. Changes that are
-ordinary parameters of `AdaW` need no code here.
+These serve data/sensitivity and data/parts, whose study files say what each change means. Changes
+that are ordinary parameters of `AdaW` need no code here.
 """
 
 from dataclasses import dataclass, replace
@@ -9,6 +9,10 @@ from math import ceil
 
 import numpy as np
 
+from adaw._core.checks import Array, one_of
+from adaw._core.crowding import find_niches, nearest_distances, niche_radius, room
+from adaw._core.pareto import Solutions
+from adaw._core.weights import inverted, nearest_weights
 from adaw.algorithms.adaw import (
     AdaW,
     AdaWSearch,
@@ -19,10 +23,6 @@ from adaw.algorithms.adaw import (
     update_archive,
 )
 from adaw.algorithms.base import Search, Task
-from adaw.checks import Array, one_of
-from adaw.core.crowding import find_niches, nearest_distances, niche_radius, room
-from adaw.core.pareto import Solutions
-from adaw.core.weights import inverted, nearest_weights
 from adaw.parts import generate_weights, maintain_archive, share
 
 CHANGES = (

@@ -9,11 +9,11 @@ import numpy as np
 from numpy.random import Generator
 
 from adaw import parts
+from adaw._core.checks import Array
+from adaw._core.compiled import kernel
+from adaw._core.crowding import unit_box
+from adaw.algorithms._own_parts import part
 from adaw.algorithms.adaw import AdaW
-from adaw.algorithms.own_parts import part
-from adaw.checks import Array
-from adaw.core.compiled import kernel
-from adaw.core.crowding import unit_box
 
 
 def trim(F: Array, capacity: int, rng: Generator) -> Array:

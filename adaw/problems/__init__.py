@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import partial
 from importlib import import_module
 
-from adaw.checks import strict_keywords, unknown
+from adaw._core.checks import strict_keywords, unknown
 from adaw.problems import classic, dtlz
 from adaw.problems.base import Problem
 
@@ -17,7 +17,7 @@ _SUITES = {
 
 
 def _from_suite(suite: str, name: str, *sizes: int | None, **named: int | None) -> Problem:
-    return import_module(f"adaw.extras.suites.{suite}").PROBLEMS[name](*sizes, **named)
+    return import_module(f"adaw.extras.suites._{suite}").PROBLEMS[name](*sizes, **named)
 
 
 PROBLEMS: dict[str, Callable[..., Problem]] = {

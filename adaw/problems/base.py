@@ -11,10 +11,10 @@ import moocore
 import numpy as np
 from numpy.typing import ArrayLike
 
-from adaw.checks import AnyFunction, Array, flags, matrix
-from adaw.core.compiled import address_of, call, step
-from adaw.identity import is_ours
-from adaw.problems.answers import one_row, split_answer, tables
+from adaw._core.checks import AnyFunction, Array, flags, matrix
+from adaw._core.compiled import address_of, call, step
+from adaw._core.identity import is_ours
+from adaw.problems._answers import one_row, split_answer, tables
 
 Formula = Callable[[Array, Array], None]  # (x, f): fill f with the objectives of x
 Front = Callable[["Compiled"], Array]  # from a vectorised objective to its reference front
@@ -83,7 +83,7 @@ class Problem:
             The objectives F, or (F, G) if there are constraints. One design gives one row.
         """
         if self.has_names:  # they are an extra, which whoever named them has loaded
-            return import_module("adaw.extras.driver.problems").evaluate_named(self, X)
+            return import_module("adaw.extras._driver.problems").evaluate_named(self, X)
         rows = matrix("X", X, self.n_var) + 0.0
         if self.vectorized:
             F, G = tables(self.fun(rows), len(rows), self.n_obj, self.n_constraints)

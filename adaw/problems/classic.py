@@ -6,10 +6,10 @@ from math import cos, exp, pi, sin, sqrt
 
 import numpy as np
 
-from adaw.checks import Array
+from adaw._core.checks import Array
+from adaw.problems._family import count_variables
+from adaw.problems._fronts import WHOLE_RANGE, even_image
 from adaw.problems.base import Compiled, Formula, Front, Problem, built_in, grid, nondominated_part
-from adaw.problems.family import count_variables
-from adaw.problems.fronts import WHOLE_RANGE, even_image
 
 ZDT6_LEAST_F1 = 0.2807753188
 

@@ -9,13 +9,12 @@ from math import pi, sin
 
 import numpy as np
 
-from adaw.checks import Array
-from adaw.core.compiled import step
-from adaw.core.weights import divisions_within, lattice
-from adaw.problems.base import Compiled, grid, nondominated_part
-from adaw.problems.family import Family, by_name, unit_bounds
-from adaw.problems.fronts import POINTS, sphere_front
-from adaw.problems.shapes import (
+from adaw._core.checks import Array
+from adaw._core.compiled import step
+from adaw._core.weights import divisions_within, lattice
+from adaw.problems._family import Family, by_name, unit_bounds
+from adaw.problems._fronts import POINTS, sphere_front
+from adaw.problems._shapes import (
     arc,
     invert,
     make_convex,
@@ -25,6 +24,7 @@ from adaw.problems.shapes import (
     smooth_distance,
     sphere,
 )
+from adaw.problems.base import Compiled, grid, nondominated_part
 
 
 @step

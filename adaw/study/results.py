@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from adaw.checks import Array, Fields, one_of, whole
-from adaw.files import PathLike, file_digest, file_name, read_npy
+from adaw._core.checks import Array, Fields, one_of, whole
+from adaw._shared.files import PathLike, file_digest, file_name, read_npy
 from adaw.indicators import INDICATORS, Indicator
 from adaw.problems import get_problem
 from adaw.problems.base import nondominated_part
-from adaw.stats import compare
-from adaw.study.store import SECONDS, Cell, StoredRun, cell_path, read_cell
+from adaw.study._stats import ALPHA, Friedman, compare, friedman, standings
+from adaw.study._store import SECONDS, Cell, StoredRun, cell_path, read_cell
 
 FORMAT = "adaw-study"
 VERSION = 1
@@ -229,12 +229,21 @@ class Results:
             self._references[problem] = self._load_reference(problem)
         return self._references[problem]
 
+    def signs(self, problem: str) -> Array:
+        """For each objective of a problem, what turns the stored values into the user's signs."""
+        return np.array(self.manifest["problems"][problem]["signs"])
+
     def reference_name(self, problem: str) -> str:
         """What tables call a problem's reference set."""
         return _reference_name(self.manifest["problems"][problem], self.reference(problem))
 
     def _load_reference(self, problem: str) -> Array:
         about = self.manifest["problems"][problem]
+        if "sha256" in about:
+            path = reference_path(self.folder, problem)
+            if file_digest(path) != about["sha256"]:
+                raise ValueError(f"{path} is missing, or does not match its checksum. {REBUILD}")
+            return read_npy(path)
         if about["reference"] == BUILT_IN:
             return get_problem(about["use"], n_obj=about["n_obj"]).front()
         if about["reference"] != POOLED:
@@ -283,7 +292,12 @@ class Results:
         algorithms: list[str] | None = None,
         baseline: str | None = None,
     ) -> pd.DataFrame:
-        """A row a cell, with its statistics against the baseline; see `adaw.stats.compare`."""
+        """A row a cell, with its statistics against the baseline.
+
+        `low` and `high` bound the mean, and `effect` is the chance that a run beats one of the
+        baseline's. `verdict` is "better", "same" or "worse" than the baseline at 0.05, and
+        `verdict_holm` the same after Holm's correction over the table.
+        """
         indicator = indicator or self.indicators[0]
         baseline = baseline or self.baseline
         one_of("indicator", indicator, self.indicators)
@@ -298,32 +312,80 @@ class Results:
             (p, a): self._by_cell.get((p, a), self.metrics[:0]) for p in scored for a in algorithms
         }
         samples = {key: cell[indicator].to_numpy(float) for key, cell in rows.items()}
-        is_time = self.timed and indicator == SECONDS
-        if is_time:  # an imported run has none, and that is no failure
+        if self.timed and indicator == SECONDS:  # an imported run has none, and that is no failure
             samples = {key: times[~np.isnan(times)] for key, times in samples.items()}
         table = compare(samples, baseline, higher_is_better=about.higher_is_better)
-        table["label"] = table["algorithm"].map(self.labels)
-        table["expected"] = [
-            max(self.n_runs, len(cell)) if key in self.cells else 0 for key, cell in rows.items()
-        ]
-        excess = [(cell["evaluations"] - cell["budget"]).to_numpy(float) for cell in rows.values()]
-        table["overspent"] = [int(np.nanmax(e, initial=0)) for e in excess]
-        names = self.metrics.groupby("problem")["reference"].first()
-        table["reference"] = table["problem"].map(names).fillna("none")
-        table.attrs = {"indicator": indicator, "baseline": baseline, "is_time": is_time}
-        table.attrs |= {"study": self.name, "source": self.source}
-        table.attrs |= {"label": about.label, "higher_is_better": about.higher_is_better}
-        table.attrs["marks"] = self.manifest.get("marks", "daggers")
-        table.attrs["rows"] = {
-            p: (problems[p].get("family", p), problems[p]["n_obj"]) for p in scored
+        return self.annotate(
+            table, indicator, about.label, about.higher_is_better, baseline=baseline
+        )
+
+    def annotate(
+        self,
+        table: pd.DataFrame,
+        indicator: str,
+        label: str,
+        higher_is_better: bool = False,
+        *,
+        alpha: float = ALPHA,
+        baseline: str | None = None,
+    ) -> pd.DataFrame:
+        """Add to a comparison of your own what `adaw.report.write_tables` needs for its caption.
+
+        Parameters
+        ----------
+        table : DataFrame
+            A row for each problem and algorithm, with the columns of `compare` up to its verdicts.
+        indicator : str
+            The name of the score.
+        label : str
+            What a caption calls it.
+        higher_is_better : bool, default False
+            Its direction.
+        alpha : float, default 0.05
+            The level of the tests.
+        baseline : str, optional
+            The algorithm that they are against. By default, the study's.
+
+        Returns
+        -------
+        DataFrame
+        """
+        keys = list(zip(table["problem"], table["algorithm"]))
+        cells = {key: self._by_cell.get(key, self.metrics[:0]) for key in keys}
+        excess = {key: (c["evaluations"] - c["budget"]).to_numpy(float) for key, c in cells.items()}
+        references = self.metrics.groupby("problem")["reference"].first()
+        table = table.assign(
+            label=table["algorithm"].map(self.labels),
+            expected=[max(self.n_runs, len(cells[key])) * (key in self.cells) for key in keys],
+            overspent=[int(np.nanmax(excess[key], initial=0)) for key in keys],
+            reference=table["problem"].map(references).fillna("none"),
+        )
+        shown = {name: self.manifest["problems"][name] for name in table["problem"]}
+        shortfalls = {key: int(np.nanmax(-excess[key], initial=0)) for key in keys}
+        revisions = {key: self.cells.get(key, {}).get("revision") for key in keys}
+        table.attrs = {
+            "study": self.name,
+            "source": self.source,
+            "indicator": indicator,
+            "label": label,
+            "higher_is_better": higher_is_better,
+            "is_time": self.timed and indicator == SECONDS,
+            "alpha": alpha,
+            "baseline": baseline or self.baseline,
+            "marks": self.manifest.get("marks", "daggers"),
+            "rows": {name: (p.get("family", name), p["n_obj"]) for name, p in shown.items()},
+            "edited": [name for name, about in shown.items() if about.get("edited")],
+            "left_out": [name for name in self.problems if name not in shown],
+            "underspent": {key: count for key, count in shortfalls.items() if count},
+            "revisions": {key: number for key, number in revisions.items() if number},
         }
-        shortfalls = {key: int(np.nanmax(-e, initial=0)) for key, e in zip(rows, excess)}
-        table.attrs["underspent"] = {key: count for key, count in shortfalls.items() if count}
-        revisions = {key: self.cells.get(key, {}).get("revision") for key in rows}
-        table.attrs["revisions"] = {key: number for key, number in revisions.items() if number}
-        table.attrs["edited"] = [name for name in scored if problems[name].get("edited")]
-        table.attrs["left_out"] = [name for name in problems if name not in scored]
         return table
+
+    def ranks(self, indicator: str | None = None) -> Friedman:
+        """Friedman's test over the problems: `ranks` by label, `p` and `critical_difference`."""
+        table = self.compare(indicator)
+        ranks = standings(table, higher_is_better=table.attrs["higher_is_better"])
+        return friedman(ranks.rename(columns=self.labels))
 
     def __repr__(self) -> str:
         return (

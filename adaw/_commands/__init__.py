@@ -1,0 +1,1 @@
+"""The `adaw` command, and the pipelines that it runs."""

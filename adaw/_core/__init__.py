@@ -1,0 +1,1 @@
+"""What the algorithms are made of: compiled code, and checks of arguments."""

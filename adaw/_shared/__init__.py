@@ -1,0 +1,1 @@
+"""Plumbing that the extras and the compendium both use."""

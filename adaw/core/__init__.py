@@ -1,1 +1,0 @@
-"""Numerical building blocks. They know nothing of algorithms, problems or files."""

@@ -1,0 +1,158 @@
+"""Calling the user's function: one design or a batch, here or on workers."""
+
+import sys
+from collections import deque
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+from tqdm import tqdm
+
+from adaw._core.checks import Array, check_range, one_of, whole
+from adaw.extras._driver.interruptions import Interruptions
+from adaw.extras._driver.ledger import Ledger
+from adaw.extras._driver.workers import Died, Workers, attempt
+from adaw.problems._answers import Answer, Failure
+from adaw.problems.base import Problem
+
+MAX_WORKERS = 4096
+SQUARE = 15  # a batch with no more rows might have as many objectives
+
+
+class Evaluator:
+    """Evaluates a ledger's trials. The function always gets its own copy of the designs."""
+
+    def __init__(
+        self, problem: Problem, workers: int, backend: str, on_error: str, timeout: float | None
+    ) -> None:
+        one_of("on_error", on_error, ("raise", "skip"))
+        one_of("backend", backend, ("threads", "processes"))
+        if timeout is not None:
+            check_range("timeout", timeout, 1e-3, 1e9)
+        self.count = whole("workers", workers, 1, MAX_WORKERS)
+        self.problem = problem
+        self.fun = problem.fun
+        self.vectorized = problem.vectorized
+        self.skip = on_error == "skip"
+        self.here = self.count == 1 and backend == "threads" and timeout is None
+        self.workers = Workers(self.fun, self.skip, backend, timeout)
+        self.waiting: deque[list[int]] = deque()  # the trials of each call yet to be made
+        self.interruptions = Interruptions()
+        self._signals: dict[int, int] = {}  # their count when a call began, by its first trial
+        self._oriented = False
+
+    @property
+    def under_way(self) -> int:
+        """The number of calls that have been submitted and not collected."""
+        return len(self.waiting) + len(self.workers.running)
+
+    def one_by_one(self, ledger: Ledger, bar: tqdm) -> Callable[[Array], Answer]:
+        """The quickest way from a design to its answer, for `sweep`."""
+        fun = self.fun
+        call = self.interruptions.call
+        read = ledger.reader.one
+        if bar.disable and not (self.vectorized or self.skip or ledger.space.variables):
+            return lambda x: read(call(fun, x.copy()))
+
+        def evaluate(x: Array) -> Answer:
+            bar.update()
+            given, _ = self._attempt(self._argument(ledger, x[None]))
+            return self._read(ledger, given, 1)[0]
+
+        return evaluate
+
+    def aside(self, ledger: Ledger, x: Array) -> Answer:
+        """The answer for a design that is no trial."""
+        argument = self._argument(ledger, x[None])
+        if self.here:
+            return self._read(ledger, self._attempt(argument)[0], 1)[0]
+        self.workers.start([], argument)
+        return self._read(ledger, self.workers.next_answer(lambda: None)[1], 1)[0]
+
+    def _attempt(self, argument: Any) -> tuple[Any, float]:
+        self.interruptions.release()
+        return attempt(partial(self.interruptions.call, self.fun), argument, self.skip)
+
+    def _argument(self, ledger: Ledger, X: Array) -> Any:
+        """What the function is given: all the rows if it is vectorised, or else the only one."""
+        if self.vectorized:
+            return ledger.space.argument(X)
+        return ledger.space.argument(X[0])
+
+    def submit(self, numbers: list[int], calls: int) -> None:
+        """Queue trials, for a vectorised function in at most that many calls."""
+        if not (self.vectorized and numbers):
+            self.waiting.extend([number] for number in numbers)
+            return
+        chunks = [rows.tolist() for rows in np.array_split(numbers, min(len(numbers), calls))]
+        if not self._oriented and 1 < len(chunks[0]) <= SQUARE:
+            chunks[:1] = chunks[0][:1], chunks[0][1:]  # one row shows if answers are transposed
+        self._oriented = True
+        self.waiting.extend(chunks)
+
+    def collect(self, ledger: Ledger) -> None:
+        """Start what can be started, and enter the answer of the next call to end."""
+        while self.waiting and len(self.workers.running) < self.count:
+            numbers = self.waiting.popleft()
+            argument = self._argument(ledger, ledger.designs(numbers))
+            self._signals[numbers[0]] = self.interruptions.count
+            if self.here:
+                return self._enter(ledger, numbers, *self._attempt(argument))
+            self.workers.start(numbers, argument)
+        self._enter(ledger, *self.workers.next_answer(self.interruptions.release))
+
+    def finish(self, ledger: Ledger, error: BaseException | None) -> None:
+        """Keep the evaluations under way, though the run ends. One more signal drops them."""
+        interruptions = self.interruptions
+        if isinstance(error, KeyboardInterrupt | SystemExit):
+            interruptions.count += 1  # also if it reached us as an exception only
+            if self.workers.running and not interruptions.terminated:
+                note = "adaw: finishing the evaluations under way. Ctrl-C again drops them."
+                print(note, file=sys.stderr)
+        errors = []
+        try:
+            while self.workers.running:
+                waited = len(self.workers.running)
+                try:
+                    self._enter(ledger, *self.workers.next_answer(self._go_on_waiting))
+                except BaseException as later:
+                    if len(self.workers.running) == waited:  # it is a signal, and no call's error
+                        raise
+                    errors.append(later)
+        finally:
+            self.workers.close()
+        if errors and error is None:  # the first error is the one reported
+            raise errors[0]
+
+    def _go_on_waiting(self) -> None:
+        self.interruptions.release()
+        if self.interruptions.terminated:
+            raise SystemExit
+
+    def _enter(self, ledger: Ledger, numbers: list[int], given: Any, seconds: float) -> None:
+        # A signal may also have reached the simulator. What then fails is to be tried again.
+        disturbed = self._signals.pop(numbers[0]) != self.interruptions.count
+        if isinstance(given, Died) and not (self.skip or disturbed):
+            raise RuntimeError(
+                f"At {ledger.where(ledger.out[numbers[0]].x)}, {given.cause}. "
+                'With on_error="skip", that counts as one failure.'
+            )
+        answers = {}
+        for number, answer in zip(numbers, self._read(ledger, given, len(numbers))):
+            if disturbed and isinstance(answer, Failure):
+                self.waiting.append([number])
+            else:
+                answers[number] = answer, seconds / len(numbers)
+        if answers:
+            try:
+                ledger.write(answers)
+            finally:  # on a full disk, the result still has them
+                ledger.enter(answers)
+
+    def _read(self, ledger: Ledger, given: Any, rows: int) -> list[Answer]:
+        if isinstance(given, Failure):
+            return [given] * rows
+        if self.vectorized:
+            return ledger.reader.many(given, rows)
+        return [ledger.reader.one(given)]

@@ -1,0 +1,202 @@
+"""`minimize`: a whole run in one call."""
+
+import warnings
+from collections.abc import Callable
+from contextlib import ExitStack, closing
+from dataclasses import replace
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from adaw._core.checks import strict_keywords, whole
+from adaw._shared.files import PathLike
+from adaw.algorithms import get_algorithm
+from adaw.algorithms.base import Algorithm
+from adaw.extras._driver.checkpoint import open_ledger
+from adaw.extras._driver.evaluator import Evaluator
+from adaw.extras._driver.journal import Journal
+from adaw.extras._driver.loop import drive
+from adaw.extras._driver.problems import as_problem
+from adaw.extras._driver.rescue import rescuing
+from adaw.extras._driver.result import Result
+from adaw.extras._driver.run import History
+from adaw.extras._driver.settings import Settings, describe_run, distinct
+from adaw.extras._driver.space import Space
+from adaw.problems.base import Compiled, Problem
+
+
+@strict_keywords
+def minimize(
+    fun: Any,
+    bounds: Any = None,
+    *,
+    algorithm: str | Algorithm = "adaw",
+    evaluations: int | None = None,
+    population: int | None = None,
+    seed: int | None = None,
+    n_obj: int | None = None,
+    n_constraints: int | None = None,
+    integrality: Any = None,
+    maximize: Any = None,
+    weights: ArrayLike | None = None,
+    x0: Any = None,
+    prior: Any = None,
+    noisy: bool | None = None,
+    vectorized: bool = False,
+    workers: int = 1,
+    backend: str = "threads",
+    batch_size: int | None = None,
+    asynchronous: bool = False,
+    timeout: float | None = None,
+    on_error: str = "raise",
+    record: bool | None = None,
+    checkpoint: PathLike | None = None,
+    callback: Callable[[Result], bool | None] | None = None,
+    progress: bool | None = None,
+    history: History = False,
+) -> Result:
+    """Find the best trade-offs between several objectives.
+
+    Parameters
+    ----------
+    fun : callable, Problem or str
+        `fun(x) -> objectives`, a `Problem`, a built-in problem's name, or a pymoo problem.
+    bounds : array_like or dict
+        A finite (low, high) pair for each variable, or `scipy.optimize.Bounds`. With a dict of
+        named `Real`, `Integer` and `Choice` variables, `fun` is given a dict.
+    algorithm : str or Algorithm
+        A name in `adaw.ALGORITHMS`, or a configured object such as `adaw.AdaW(period=0.1)`.
+    evaluations, population : int, optional
+        The exact budget and the number of weights. The defaults follow the paper's protocol.
+    seed : int, optional
+        The same seed gives the same run. By default one is drawn, and kept in `result.seed`.
+    n_obj : int, optional
+        The number of objectives. By default it is learnt from the first answer.
+    n_constraints : int, optional
+        If given, `fun(x) -> (objectives, g)`, and a design is feasible where all g <= 0.
+    integrality, maximize : bool or array_like of bool, optional
+        A flag for each variable and for each objective, or one flag for all.
+    weights, x0 : array_like, optional
+        Your own initial weights and starting designs, a row each.
+    prior : optional
+        Earlier evaluations to start from, at no cost: (X, F), (X, F, G), a result or its trials.
+    noisy : bool, optional
+        Whether `fun` may be called on a design again. By default it never is.
+    vectorized : bool
+        Whether `fun` takes a matrix of designs, and returns a row for each.
+    workers : int
+        How many evaluations run at once.
+    backend : {"threads", "processes"}
+        What they run on.
+    batch_size : int, optional
+        How many designs are bred before their results are used. It defaults to `workers`;
+        1 is the paper's steady-state algorithm.
+    asynchronous : bool
+        Whether a free worker gets a new design at once. The run then depends on timing.
+    timeout : float, optional
+        The seconds after which an evaluation is a failure.
+    on_error : {"raise", "skip"}
+        "raise" stops at an exception from `fun`; "skip" counts it as a failure, like a NaN.
+    record : bool, optional
+        Whether to keep every evaluation, for `result.front` and `result.trials()`. By default
+        they are kept, except on a built-in problem.
+    checkpoint : path, optional
+        A file that records each evaluation. The same call, or a larger budget, continues from it.
+    callback : callable, optional
+        Called with the result so far after each generation. Return True to stop.
+    progress : bool, optional
+        Whether to show a bar. By default, in terminals and notebooks, after two seconds.
+    history : bool, int or list of int
+        The generations to keep in `result.history`: True for all, k for every k-th, or a list.
+
+    Returns
+    -------
+    Result
+        Any exception that ends a run, Ctrl-C included, carries the work so far as `error.result`.
+
+    Examples
+    --------
+    >>> result = minimize(lambda x: (x[0] ** 2, (x[0] - 2) ** 2), [(-5, 5)], seed=1)
+    >>> result.X[result.compromise()].round(1)
+    array([1.])
+    """
+    problem = _problem(
+        fun,
+        bounds=bounds,
+        n_obj=n_obj,
+        n_constraints=n_constraints,
+        integrality=integrality,
+        maximize=maximize,
+        vectorized=vectorized or None,
+    )
+    if callback is not None and not callable(callback):
+        raise ValueError(f"callback must be a function, not {callback!r}.")
+    evaluator = Evaluator(problem, workers, backend, on_error, timeout)
+    if batch_size is None:
+        batch_size = 1 if asynchronous else evaluator.count
+    batch = whole("batch_size", batch_size, 1)
+    space = Space(problem.bounds, problem.integrality)
+    chosen = get_algorithm(algorithm)
+    settings = describe_run(
+        space,
+        chosen,
+        evaluations=evaluations,
+        population=population,
+        seed=seed,
+        n_obj=problem.n_obj,
+        n_constraints=problem.n_constraints,
+        maximize=problem.maximize,
+        weights=weights,
+        x0=x0,
+        prior=prior,
+        noisy=noisy,
+        problem=problem.name,
+    )
+    if not noisy:
+        _drop_repeats(settings)
+
+    # Built-in problems keep the paper's protocol, in which a design may be evaluated again.
+    built_in = isinstance(getattr(problem.fun, "__self__", problem.fun), Compiled)
+    repeats = "reals" if built_in else "never"
+    if record is None:
+        record = not built_in
+    with ExitStack() as stack:
+        journal = None
+        if checkpoint is not None:
+            journal = stack.enter_context(closing(Journal(checkpoint)))
+            record = True
+        stack.callback(evaluator.workers.close)
+        ledger = open_ledger(
+            chosen, space, settings, repeats, journal, evaluator, history=history, record=record
+        )
+        with rescuing(ledger):
+            return drive(ledger, evaluator, batch, asynchronous, callback, progress)
+
+
+def _drop_repeats(settings: Settings) -> None:
+    known = set(map(tuple, (settings["prior"] or {}).get("X", [])))
+    new = [x for x in distinct(settings["x0"]) if tuple(x) not in known]
+    if dropped := len(settings["x0"]) - len(new):
+        warnings.warn(
+            f"{dropped} rows of x0 repeat another or a prior one, and are not evaluated again.",
+            stacklevel=4,
+        )
+    settings["x0"] = new
+
+
+def _problem(fun: Any, **arguments: Any) -> Problem:
+    """The problem to solve: `fun`, with the arguments that the caller gave."""
+    given = {key: value for key, value in arguments.items() if value is not None}
+    problem = as_problem(fun)
+    if problem is None:
+        if not callable(fun) or "bounds" not in given:
+            raise ValueError("minimize needs a function and its bounds, or a problem.")
+        return Problem(fun, **given)
+    changed = replace(problem, **given)
+    for key in ("n_var", "n_obj", "n_constraints", "vectorized"):
+        if getattr(problem, key) not in (None, getattr(changed, key)):
+            raise ValueError(f"{problem.name} has {key}={getattr(problem, key)}: it cannot change.")
+    if "bounds" in given and isinstance(problem.fun, Compiled):
+        # Outside its own box a formula may give NaN, which only the checked path notices.
+        return replace(changed, fun=problem.fun.__call__)
+    return changed

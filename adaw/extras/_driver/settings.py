@@ -1,0 +1,196 @@
+"""All that decides the course of a run, as the plain data that heads its checkpoint."""
+
+import secrets
+from typing import Any, TypedDict
+
+import numpy as np
+
+from adaw._core.checks import Fields, matrix, whole
+from adaw._core.weights import FLOOR
+from adaw._shared.stored import differences, digests_from
+from adaw.algorithms import ALGORITHMS
+from adaw.algorithms.base import Algorithm
+from adaw.extras._driver import version1
+from adaw.extras._driver.space import Space
+from adaw.extras._driver.variables import restored_variables, stored_variables
+from adaw.problems._answers import AnswerReader, usable
+
+# A checkpoint supplies these where the caller leaves them out.
+OPEN = ("seed", "n_obj", "repeats", "prior", "problem")
+
+
+class Settings(TypedDict):
+    """None stands for what is still open, or was not given."""
+
+    algorithm: Fields  # from `Algorithm.describe`
+    seed: Any  # a whole number, once the run has started
+    evaluations: int | None
+    population: int | None
+    n_obj: int | None
+    n_constraints: int
+    maximize: bool | list[bool]
+    weights: list[list[float]] | None
+    x0: list[list[float]]
+    integrality: list[bool]
+    bounds: list[list[float]]
+    variables: list[list[Any]] | None  # from `stored_variables`
+    repeats: Any  # a key of `space.MEMORY`, once the run has started
+    prior: dict[str, list[Any]] | None  # columns
+    problem: str | None  # its name
+
+
+def describe_run(
+    space: Space,
+    algorithm: Algorithm,
+    *,
+    evaluations: int | None = None,
+    population: int | None = None,
+    seed: int | None = None,
+    n_obj: int | None = None,
+    n_constraints: int = 0,
+    maximize: Any = None,
+    weights: Any = None,
+    x0: Any = None,
+    prior: Any = None,
+    noisy: bool | None = None,
+    problem: str | None = None,
+) -> Settings:
+    """The arguments of `minimize`, checked."""
+    if weights is not None:
+        weights = read_weights(weights, population)
+        population = len(weights)
+        n_obj = n_obj or len(weights[0])
+    reader = AnswerReader(n_obj, n_constraints, maximize)
+    if not (noisy is None or isinstance(noisy, bool | np.bool_)):
+        raise ValueError(f"noisy must be True or False, not {noisy!r}.")
+    return {
+        "algorithm": algorithm.describe(),
+        "seed": _whole_if_given("seed", seed, 0),
+        "evaluations": _whole_if_given("evaluations", evaluations, 1),
+        "population": _whole_if_given("population", population, 2),
+        "n_obj": reader.n_obj,
+        "n_constraints": reader.n_constraints,
+        "maximize": np.array(maximize, bool).tolist(),
+        "weights": weights,
+        "x0": _read_starts(x0, space),
+        "integrality": space.integer.tolist(),
+        "bounds": np.column_stack([space.lower, space.upper]).tolist(),
+        "variables": stored_variables(space.variables),
+        "repeats": {None: None, True: "always", False: "never"}[noisy],
+        "prior": _stored_prior(prior, space, reader),
+        "problem": problem,
+    }
+
+
+def _whole_if_given(name: str, value: Any, low: int) -> int | None:
+    if value is None:
+        return None
+    return whole(name, value, low)
+
+
+def _read_starts(x0: Any, space: Space) -> list[list[float]]:
+    if x0 is None:
+        return []
+    starts = space.read("x0", x0)
+    if faults := space.faults(starts):
+        raise ValueError(f"In row {min(faults)} of x0, {faults[min(faults)]}.")
+    return starts.tolist()
+
+
+def read_weights(weights: Any, population: int | None, name: str = "weights") -> list[list[float]]:
+    """The argument of that name, checked, with rows that sum to 1."""
+    rows = matrix(name, weights)
+    if population not in (None, len(rows)):
+        raise ValueError(f"{name} has {len(rows)} rows, but population is {population}.")
+    wrong = (rows.min(axis=1) < 0) | (rows.max(axis=1) <= 0)
+    if wrong.any():
+        raise ValueError(f"Row {wrong.argmax()} of {name} must be non-negative and not all zero.")
+    return np.maximum(rows / rows.sum(axis=1, keepdims=True), FLOOR).tolist()
+
+
+def _stored_prior(prior: Any, space: Space, reader: AnswerReader) -> Fields | None:
+    if prior is None:
+        return None
+    from adaw.extras._driver.sheets import read_prior  # pandas is slow to import
+
+    return read_prior(prior, space, reader)
+
+
+def _same_prior(was: Any, now: Any, is_recent: bool) -> bool:
+    """Whether two priors hold the same evaluations. Their timings do not count."""
+    if not (was and now):
+        return was == now
+    before, after = (_successes(prior) for prior in (was, now))
+    if is_recent:
+        return before == after and was["X"] == now["X"]
+    # Up to 1.1.0, a row was a failure if it was not measured, or had "no" for its failure.
+    failed = [x for x, cause in zip(was["X"], was["causes"]) if cause]
+    return before in (after, [row for row in after if row[0] not in failed])
+
+
+def _successes(prior: Fields) -> list[Any]:
+    rows = zip(prior["X"], prior["F"], prior["V"], prior["causes"])
+    return [
+        (x, f, v) for x, f, v, cause in rows if not (cause or None in [*f, v]) and usable([*f, v])
+    ]
+
+
+def started(settings: Settings, repeats: str) -> Settings:
+    """The settings of a new run."""
+    seed = settings["seed"]
+    if seed is None:
+        seed = secrets.randbits(32)
+    return {**settings, "seed": seed, "repeats": settings["repeats"] or repeats}
+
+
+def resumed(
+    stored: Settings, wanted: Settings, algorithm: Algorithm, is_recent: bool
+) -> tuple[Settings, str]:
+    """The settings to replay a checkpoint with, and how they differ from the wanted ones.
+
+    The budget and the population are known only after the replay, and are compared then.
+    """
+    now: Any = dict(wanted)
+    was = version1.with_arrays(version1.upgraded(stored), now | {"x0": distinct(now["x0"])})
+    for key in OPEN:
+        if now[key] is None:
+            now[key] = was[key]
+        elif was[key] is None and key != "prior":
+            was[key] = now[key]
+    if isinstance(was["x0"], list) and distinct(was["x0"]) == distinct(now["x0"]):
+        now["x0"] = was["x0"]
+    if len({*np.ravel(was["maximize"]), *np.ravel(now["maximize"])}) == 1:
+        now["maximize"] = was["maximize"]
+    if not _same_prior(was["prior"], now["prior"], is_recent):
+        return was, "it began with another prior"
+    now["prior"] = was["prior"]
+    if was["variables"] and now["variables"]:
+        # They settle the bounds, and what follows a variable's arguments only describes it.
+        now["bounds"] = was["bounds"]
+        if [v[:3] for v in was["variables"]] == [v[:3] for v in now["variables"]]:
+            now["variables"] = was["variables"]
+    updated = algorithm.updated(was["algorithm"], legacy="repeats" not in stored)
+    was["algorithm"] = digests_from(now["algorithm"], updated)
+    return was, differences(was, now | {key: was[key] for key in ("evaluations", "population")})
+
+
+def distinct(rows: list[list[float]]) -> list[list[float]]:
+    """The rows, each at its first place only."""
+    return [list(row) for row in dict.fromkeys(map(tuple, rows))]
+
+
+def stored_space(settings: Settings) -> tuple[Any, Any]:
+    """The `bounds` and `integrality` that a checkpoint was made with."""
+    variables = restored_variables(settings.get("variables"))
+    if variables:
+        return variables, None
+    return settings["bounds"], settings["integrality"]
+
+
+def stored_algorithm(settings: Settings) -> Algorithm | None:
+    """A checkpoint's algorithm; None if that takes the user's code, which a file never imports."""
+    parameters = {k: v for k, v in settings["algorithm"].items() if k not in ("name", "revision")}
+    kind = ALGORITHMS.get(settings["algorithm"]["name"])
+    if kind and parameters.keys() <= kind.defaults().keys():
+        return kind(**parameters)
+    return None

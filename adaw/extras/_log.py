@@ -1,0 +1,38 @@
+"""What a search that models its problem may read of a run: `Task.log`."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from adaw._core.checks import Array, Fields
+from adaw._core.pareto import Solutions
+
+
+class Evaluated(NamedTuple):
+    """Evaluations, a row each. A failure is NaN beyond X, and so is a g that is not known."""
+
+    X: Array
+    F: Array
+    V: Array
+    G: Array
+
+    def successes(self) -> Solutions:
+        """The rows that did not fail."""
+        return Solutions(self.X, self.F, self.V).take(~np.isnan(self.V))
+
+
+class Log:
+    """All evaluations so far, earlier ones too, and the pending designs. The driver fills it."""
+
+    def __init__(self) -> None:
+        self.rows: list[tuple[Array, Any]] = []  # x, and (f, violation, g) or None for a failure
+        self.pending: list[Array] = []
+        self.only_reading = False  # whether stored designs will replace all that is bred
+        self.notes: Fields = {}  # what a search needs then, and could only find out by modelling
+
+    def evaluated(self) -> Evaluated:
+        """The rows as arrays. One of them must be a success."""
+        success = next(answer for _, answer in self.rows if answer)
+        blank = [np.full(np.shape(part), np.nan) for part in success]
+        rows = ((x, *(answer or blank)) for x, answer in self.rows)
+        return Evaluated(*(np.array(column, float) for column in zip(*rows)))

@@ -1,0 +1,308 @@
+"""From bytes to rows of cells, and from cells to numbers."""
+
+import codecs
+import csv
+import math
+import re
+from collections.abc import Iterator
+from itertools import chain, islice
+from typing import NamedTuple
+
+import numpy as np
+
+from adaw._core.checks import MAX_CELLS, Array
+from adaw._shared.progress import slowly
+
+SAMPLE = 1000  # the rows from which a file's separator and header are told
+MAX_LINE = 100_000  # characters
+
+# A spreadsheet error such as #N/A starts a damaged row, not a comment.
+_ERROR = r"#(?:N/A|NV\b|DIV/0!|[A-Z]+[!?])"
+_COMMENT = re.compile(rf"(?!{_ERROR})(?:[#%]+|//|```|sep=)(.*)")
+_MISSING = rf"(?i:[-+]?(?:nan|inf|infinity|∞)|n/?a|null|none)|{_ERROR}"
+_DAMAGED = re.compile(rf"{_MISSING}|\W*\d[\W\d]*(?:[^\W\d]{{1,3}}[\W\d]*)?")
+_WORD = re.compile(r'"[^"]*"(?![^ \t])|[^ \t]+')
+_EXPONENT = r"(?:[eEdD][-+]?\d+)?"
+_MARKS = {".": ",", ",": "."}  # each decimal mark, and the thousands mark that goes with it
+_NUMBER = {
+    mark: re.compile(
+        rf"[-+]?(?:\d+(?:[{mark}]\d*)?|[{mark}]\d+){_EXPONENT}"
+        rf"|[-+]?[1-9]\d{{0,2}}(?:[{group}'’ \xa0\u202f]\d{{3}})+(?:[{mark}]\d*)?"
+    )
+    for mark, group in _MARKS.items()
+}
+_PLAIN = {
+    mark: str.maketrans(f"{mark}dD", ".ee", f"{group}'’ \xa0\u202f")
+    for mark, group in _MARKS.items()
+}
+_EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")  # 1,234 is about one, or above a thousand
+_TORN = re.compile(r"0\d")
+_LINE = re.compile(r"([^\r\n]*)(?:\r\r\n|\r\n|\r|\n|\Z)")
+_OPEN_CELL = re.compile(r'[,;\t]"(?:[^"]|"")*\Z')
+
+
+class Row(NamedTuple):
+    """A line that is neither empty nor a comment."""
+
+    line: int
+    text: str
+    cells: list[str]
+    above: tuple[str, ...]  # the comments and blank lines ("") since the previous row
+
+    @property
+    def filled(self) -> int:
+        """The number of cells, without trailing empty ones."""
+        return next((j for j in range(len(self.cells), 0, -1) if self.cells[j - 1]), 0)
+
+    def error(self, cause: str) -> ValueError:
+        """An error that names this line."""
+        return ValueError(f"line {self.line}: {cause}")
+
+
+class Table(NamedTuple):
+    """The rows below a header, kept compactly."""
+
+    names: list[str]  # in lower case, and empty where there are none
+    cells: Array  # of strings
+    lines: Array  # the line of each row
+    gaps: dict[int, tuple[str, ...]]  # the comments and blank lines above the rows that have any
+
+    def error(self, row: int, cause: str) -> ValueError:
+        """An error that names that row's line."""
+        return ValueError(f"line {self.lines[row]}: {cause}")
+
+
+def tabulate(names: list[str], rows: Iterator[Row]) -> Table:
+    """The rows as a table with a column for each name."""
+    width = len(names)
+    cells = []
+    lines = []
+    gaps = {}
+    count = 0
+    rows = iter(slowly(rows, "reading", " rows"))
+    while part := list(islice(rows, SAMPLE)):
+        for row in part:
+            if not row.filled <= width <= len(row.cells):
+                raise row.error(f"it has {row.filled} cells, but the table has {width} columns.")
+            if count and row.above:
+                gaps[count] = row.above
+            count += 1
+        if count * width > MAX_CELLS:
+            raise ValueError(f"it holds more than the limit of {MAX_CELLS:,} cells.")
+        cells.append(np.array([row.cells[:width] for row in part], np.dtypes.StringDType()))
+        lines.append(np.array([row.line for row in part]))
+    return Table([name.lower() for name in names], np.vstack(cells), np.hstack(lines), gaps)
+
+
+def is_number(cell: str) -> bool:
+    """Whether a cell is a number, with either decimal mark."""
+    return bool(_NUMBER["."].fullmatch(cell) or _NUMBER[","].fullmatch(cell))
+
+
+def is_value(cell: str) -> bool:
+    """Whether a cell is a number, or stands for one as NA, inf and 0.5x do."""
+    return is_number(cell) or bool(_DAMAGED.fullmatch(cell))
+
+
+def is_missing(cell: str) -> bool:
+    """Whether a cell is empty, or says that it has no finite value."""
+    return not cell or bool(re.fullmatch(_MISSING, cell))
+
+
+def is_integer(cell: str) -> bool:
+    """Whether a cell is only digits, perhaps with a sign."""
+    return cell.lstrip("+-").isdecimal()
+
+
+def _decode(data: bytes) -> str:
+    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return data.decode("utf-32")
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return data.decode("utf-16")
+    for start, encoding in [(1, "utf-16-le"), (0, "utf-16-be")]:
+        if data[start : start + 8 : 2] == bytes(4):
+            return data.decode(encoding, errors="replace")
+    try:
+        return data.decode()
+    except UnicodeDecodeError:  # a legacy code page, which changes names but no digit
+        return data.decode("cp1252", errors="replace")
+
+
+def _split(text: str, separator: str) -> list[str]:
+    if separator == " ":
+        cells = _WORD.findall(text)
+    elif '"' in text:
+        cells = next(csv.reader([text], delimiter=separator, skipinitialspace=True))
+    else:
+        cells = text.split(separator)
+    return [cell.strip().strip("\"'").strip() for cell in cells]
+
+
+def _separator(sample: list[str]) -> str:
+    def merit(separator: str) -> tuple[int, int]:
+        cells = [cell for text in sample for cell in _split(text, separator) if cell]
+        return sum(map(is_number, cells)), -len(cells)
+
+    bare = [re.sub(r'"[^"]*"', "q", text) for text in sample]
+    for mark in ";|\t":
+        between = re.compile(rf"[^,\s] *[{mark}]\s*[^,\s]")
+        if 2 * sum(bool(between.search(text)) for text in bare) >= len(bare) and merit(mark)[0]:
+            return mark
+    return max(" ,", key=merit)
+
+
+def _lines(
+    data: bytes, comments: dict[int, str] | None
+) -> Iterator[tuple[int, str, tuple[str, ...]]]:
+    """The number and text of each row, and the comments and blank lines above it.
+
+    `comments` gets each by its line. If it is None, no text counts as a comment.
+    """
+    content = _decode(data).replace("\ufeff", "").replace("−", "-").rstrip("\x1a")
+    if "\0" in content:
+        raise ValueError("this is not text. Save the numbers as CSV, .npy or .mat.")
+    above: list[str] = []
+    numbered = enumerate((match[1] for match in _LINE.finditer(content)), 1)
+    for line, text in numbered:
+        comment = comments is not None and _COMMENT.match(text.strip())
+        while (
+            len(text) <= MAX_LINE
+            and not comment
+            and text.count('"') % 2
+            and _OPEN_CELL.search(text if comments is not None else f",{text}")
+        ):
+            if not (following := next(numbered, None)):
+                raise ValueError(f"line {line}: a quotation mark is never closed.")
+            text += f" {following[1]}"
+        if len(text) > MAX_LINE:
+            raise ValueError(
+                f"line {line}: it is longer than the limit of {MAX_LINE:,} characters."
+            )
+        if comment and comments is not None:
+            comments[line] = text.strip()
+            above.append(comment[1].strip() or "#")
+        elif not text.strip() and "\t" not in text:
+            above.append("")
+        elif re.search(r'[^\s,;|"]', text):  # bare separators are a spreadsheet's empty row
+            if comments is not None:
+                text = text.partition(" # ")[0]
+            yield line, text, tuple(above)
+            above = []
+
+
+def read_rows(data: bytes, comments: dict[int, str]) -> tuple[Iterator[Row], str]:
+    """The rows of a text file and their separator. A space stands for any run of blanks.
+
+    As the rows are read, `comments` gets the comments by their lines.
+    """
+    lines = _lines(data, comments)
+    first = list(islice(lines, SAMPLE))
+    sample = [text for _, text, _ in first[-200:] if re.search(r"\d", text)]
+    if not sample:
+        raise ValueError("it holds no rows of numbers.")
+    separator = _separator(sample)
+    rows = (Row(n, text, _split(text, separator), gap) for n, text, gap in chain(first, lines))
+    return rows, separator
+
+
+def read_headed(data: bytes, keys: list[str]) -> tuple[Table, str]:
+    """The table under the first row with all the `keys` as cells, which also shows the separator.
+
+    Its text stays as it is: only a row with nothing beyond its first cell can be a comment.
+    """
+    lines = _lines(data, None)
+    for (_, text, _), separator in ((line, mark) for line in lines for mark in ",;\t| "):
+        names = _split(text.lstrip("#%"), separator)
+        if {*keys} <= {*map(str.lower, names)}:
+            break
+    else:
+        raise ValueError(f"no row has the headings {keys}.")
+    blanks = [""] * len(names)  # an editor may drop the empty cells at the end of a row
+    rows = (Row(line, text, _split(text, separator) + blanks, ()) for line, text, _ in lines)
+    kept = [row for row in rows if row.filled > 1 or not _COMMENT.match(row.text)]
+    if not kept:
+        return Table(names, np.empty((0, len(names)), str), np.empty(0), {}), separator
+    return tabulate(names, iter(kept))._replace(names=names), separator
+
+
+def like_rows(comments: dict[int, str], separator: str, table: Table) -> list[int]:
+    """The lines of the comments that may be rows, with a label such as #2 or %fill."""
+    lines = []
+    for line, text in comments.items():
+        cells = _split(text, separator)
+        labelled = re.match(r"[#%]+[^\s#%]", text) and len(cells) == len(table.names)
+        if labelled and sum(map(is_number, cells[1:])) > 1:
+            lines.append(line)
+    return lines
+
+
+def commented_rows(row: Row, separator: str) -> list[Row]:
+    """The comments above `row`, split like rows: NumPy writes its header as a comment."""
+    pattern = r"\s*[,;]\s*|\s+"
+    return [
+        Row(row.line, text, cells, ())
+        for text in row.above[-50:]
+        for cells in (re.split(pattern, text), _split(text, separator))
+        if text
+    ]
+
+
+def to_numbers(table: Table, columns: list[int], separator: str, decimal: str | None) -> Array:
+    """The chosen cells as finite floats, all read with one decimal mark."""
+    mark = decimal
+    if mark is None:
+        cells = (row[j] for row in table.cells for j in columns)
+        fits = ([m for m in ".," if _NUMBER[m].fullmatch(cell)] for cell in cells)
+        # Semicolons come from the locales in which 1.234 may be above a thousand.
+        mark = next((m[0] for m in fits if len(m) == 1), None if separator == ";" else ".")
+    number = _NUMBER[mark or "."].fullmatch
+    plain = _PLAIN[mark or "."]
+
+    def value(i: int, j: int) -> float:
+        cell = table.cells[i, j]
+        if decimal is None and _EITHER.fullmatch(cell) and cell[-4] != mark:
+            raise table.error(
+                i,
+                f"the {cell[-4]!r} in {cell!r} may mark decimals or thousands. "
+                "Give the decimal mark: decimal='.' or decimal=','.",
+            )
+        if decimal is None and separator == "," and j and _TORN.match(cell):
+            raise table.error(
+                i,
+                f"{cell!r} may be the end of a number that a comma cut in two. "
+                "Save with another separator, or give decimal='.' if it is whole.",
+            )
+        if number(cell) and math.isfinite(found := float(cell.translate(plain))):
+            return found
+        cause = f"holds {cell[:40]!r}, not a finite number" if cell else "is empty"
+        if is_number(cell) and not number(cell):
+            cause += f" with decimal={mark!r}"
+        hint = "Mend the row, or choose the objectives with columns=."
+        raise table.error(i, f"column {j + 1} {cause}. {hint}")
+
+    rows = slowly(range(len(table.cells)), "reading numbers", " rows")
+    values = (value(i, j) for i in rows for j in columns)
+    return np.fromiter(values, float).reshape(-1, len(columns))
+
+
+def _items(cell: str) -> list[str]:
+    """The cell, or the items of a list or tuple such as Optuna's constraints."""
+    if not re.fullmatch(r"\[.*]|\(.*,( .*)?\)", cell):
+        return [cell]
+    return re.sub(r"np\.\w+|[][(),]", " ", cell).split()
+
+
+def violations(table: Table, columns: list[int]) -> Array:
+    """For each row, the sum of its constraints above 0. One that is missing counts as infinite."""
+    V = np.zeros(len(table.cells))
+    for j in columns:
+        for i, cell in enumerate(table.cells[:, j]):
+            for text in _items(cell):
+                plain = text.translate(_PLAIN["." if _NUMBER["."].fullmatch(text) else ","])
+                if is_number(text):
+                    V[i] += max(0, float(plain))
+                elif is_missing(text):
+                    V[i] += 0 if text.lower().startswith("-inf") else math.inf
+                else:
+                    raise table.error(i, f"the constraint {table.names[j]} holds {cell[:40]!r}.")
+    return V

@@ -1,0 +1,193 @@
+"""Tables and moocore's text format, as sets."""
+
+import re
+import warnings
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import suppress
+from itertools import chain, groupby, islice, pairwise
+from pathlib import Path
+
+import numpy as np
+
+from adaw._core.checks import Array
+from adaw.extras.readers import _cells as cells
+from adaw.extras.readers._cells import SAMPLE, Row, Table, is_integer, is_missing, is_number
+from adaw.extras.readers._columns import (
+    CONSTRAINT,
+    KEYS,
+    OBJECTIVE,
+    VARIABLE,
+    named,
+    objective_columns,
+    refuse_constraints,
+    refuse_variables,
+)
+from adaw.extras.readers._found import Found
+from adaw.extras.readers._header import split_header
+from adaw.extras.readers._options import Options, positions
+
+_NEVER_POOLED = {"algorithm", "problem", "generation", "gen"}
+# A table of trials has a column of each kind, under our name or under Optuna's.
+_TRIAL = {"trial", "number"}
+_OUTCOME = {"failure", "state"}
+_SUMMARY = re.compile(
+    r"(total|sum|mean|average|median|std|min|max|(ideal|nadir|utopia)( point)?):?", re.IGNORECASE
+)
+_TITLE = re.compile(r"(set|run)\W*\d+", re.IGNORECASE)
+_SETTLE = "Give split=True for several sets, or split=False for one."
+
+
+def _without_failures(rows: Iterator[Row], file: Path, options: Options) -> Iterator[Row]:
+    """All rows but the trials that have an outcome in place of their objectives."""
+    for header in islice(rows, SAMPLE):
+        yield header
+        names = [cell.lower() for cell in header.cells]
+        if len(names) > 2 and not _OUTCOME.isdisjoint(names):
+            break
+    else:
+        yield from rows
+        return
+    outcome = next(j for j, name in enumerate(names) if name in _OUTCOME)
+    columns = positions(options.columns, names) or named(OBJECTIVE, names)
+    failed = 0
+    for row in rows:
+        padded = row.cells + [""] * len(names)
+        if columns and padded[outcome] and all(is_missing(padded[j]) for j in columns):
+            failed += 1
+        else:
+            yield row
+    if failed:
+        warnings.warn(f"{file}: left out {failed} trials without objectives.", stacklevel=2)
+
+
+def _by_keys(table: Table, keys: list[int], whole: bool) -> list[Array]:
+    """The rows of each set, in the order in which the sets first appear."""
+    groups: dict[tuple[str, ...], list[int]] = {}
+    for i, row in enumerate(table.cells[:, keys]):
+        groups.setdefault(tuple(row), []).append(i)
+    for key, rows in groups.items():
+        for j, cell in zip(keys, key):
+            count = re.fullmatch(r"-?\d+([.,]0*|\.\d+e\+\d+)?", cell)
+            if not cell or (whole and is_number(cell) and not count):
+                name = table.names[j] or "set"
+                raise table.error(
+                    rows[0], f"{cell!r} does not name a {name}. Give split=False for one."
+                )
+    return [np.array(rows) for rows in groups.values()]
+
+
+def _gaps_split(table: Table, headed: bool, moocore: bool) -> bool:
+    """Whether the blank and comment lines in a table separate sets."""
+    sizes = [b - a for a, b in pairwise([0, *table.gaps, len(table.cells)])]
+    titled = all(any(map(_TITLE.match, above)) for above in table.gaps.values())
+    if titled or (moocore and max(sizes) > 1):
+        return True
+    regular = min(sizes) > 2 and (len(sizes) > 2 or sizes[0] == sizes[1])
+    if moocore or (regular if headed else max(sizes) > 1):
+        raise table.error(sizes[0], f"the gap above may be stray, or start a new set. {_SETTLE}")
+    return False
+
+
+def _divides(column: list[str]) -> bool:
+    """Whether a column's values may stand for sets: labels that recur, or fractions in blocks."""
+    sizes = Counter(column)
+    if len(sizes) < 2 or "" in sizes:
+        return False
+    if all(is_integer(cell) or not is_number(cell) for cell in sizes):
+        return 2 * sum(size for size in sizes.values() if size > 1) > len(column)
+    return min(sizes.values()) > 1 and len(list(groupby(column))) == len(sizes)
+
+
+def _refuse_pooling(table: Table, unused: list[int], rows: Array) -> None:
+    """Refuse to take the rows as one set if an unused column may divide them."""
+    names = table.names
+    trials = [table.cells[rows, j] for j in unused if names[j] in _TRIAL]
+    if trials and _OUTCOME & set(names) and len(set(trials[0])) == len(rows):
+        return  # one run's trials, whatever their parameters look like
+    others = (j for j in unused if names[j] != "rank" and not VARIABLE.fullmatch(names[j]))
+    if found := [names[j] or j + 1 for j in others if _divides(table.cells[rows, j].tolist())]:
+        keys = [*(name for name in names if name in KEYS), *found]
+        raise ValueError(
+            f"the values of {found} recur, and may tell sets apart. "
+            f"Name the columns that do, as in split={keys!r}, or give split=False for one set."
+        )
+
+
+def _sets(
+    table: Table, unused: list[int], options: Options, headed: bool, moocore: bool
+) -> list[Array]:
+    """The rows of each set."""
+    everything = np.arange(len(table.cells))
+    if options.split is False:
+        return [everything]
+    chosen = positions(options.keys, table.names, "split=")
+    for j in (j for j in unused if table.names[j] in _NEVER_POOLED and j not in chosen):
+        column = table.cells[:, j]
+        for i in np.flatnonzero(column != column[0]).tolist():
+            cause = f"the {table.names[j]} changes from {column[0]!r} to {column[i]!r}"
+            raise table.error(
+                i, f"{cause}. Save each to its own file, or give split=False to pool them."
+            )
+    if keys := chosen or [j for j in unused if table.names[j] in KEYS]:
+        sets = _by_keys(table, keys, whole=not chosen)
+        if not chosen and len(sets) == len(everything) > 2:
+            raise ValueError(
+                f"each row has its own {table.names[keys[0]]}. Give split=False for one set, or "
+                f"split={table.names[keys[0]]!r} for sets of one point."
+            )
+    elif table.gaps and (options.split or _gaps_split(table, headed, moocore)):
+        sets = np.split(everything, list(table.gaps))
+    else:
+        sets = [everything]
+    for rows in sets if any(table.names) and not chosen else []:
+        _refuse_pooling(table, unused, rows)
+    return sets
+
+
+def read_text(file: Path, data: bytes, options: Options, jmetal: bool) -> list[Found]:
+    """The sets in a text file. Errors name the line but leave the file to the caller."""
+    comments: dict[int, str] = {}
+    rows, separator = cells.read_rows(data, comments)
+    rows = _without_failures(rows, file, options)
+    first = list(islice(rows, SAMPLE))
+    written, body = split_header(first, separator, options, jmetal)
+    table = cells.tabulate(written, chain(body, rows))
+    limits = positions(options.constraints, table.names, "constraints=")
+    columns = positions(options.columns, table.names) or objective_columns(written, table, limits)
+    if 0 not in columns and (lines := cells.like_rows(comments, separator, table)):
+        raise ValueError(
+            f"line {lines[0]}: it looks like a row, but starts as a comment does. "
+            "Quote such a label, or put a space after the mark of a comment."
+        )
+    F = cells.to_numbers(table, columns, separator, options.decimal)
+    for i, cell in enumerate(table.cells[:, 0]):
+        if _SUMMARY.fullmatch(cell):
+            raise table.error(i, f"{cell!r} is a summary, not a point. Put # before it.")
+
+    others = ["" if j in columns else name for j, name in enumerate(table.names)]
+    constraints = limits
+    if options.constraints is None:
+        constraints = named(CONSTRAINT, others)
+        refuse_constraints(table, [j for j in range(len(others)) if j not in columns + constraints])
+    X = None
+    V = cells.violations(table, constraints)
+    if variables := named(VARIABLE, others):
+        with suppress(ValueError):  # not every design is a row of numbers
+            X = cells.to_numbers(table, variables, separator, options.decimal)
+
+    blanks = separator in " \t" and not {".csv", ".tsv"} & set(map(str.lower, file.suffixes))
+    headed = jmetal or (any(written) and not blanks)
+    moocore = blanks and len(body) == len(first) and not jmetal
+    unused = [j for j in range(len(written)) if j not in columns + constraints]
+    sets = _sets(table, unused, options, headed, moocore)
+
+    names = tuple(table.names[j].removeprefix("values_") for j in columns)
+    if len({name.rstrip("0123456789") for name in names}) == 1:  # f1, f2 or V1, V2 say nothing
+        is_sorted = list(names) == sorted(names, key=lambda name: (len(name), name))
+        if not is_sorted and options.columns is None and not named(OBJECTIVE, table.names):
+            raise ValueError(f"{', '.join(names)} are out of order. List them with columns=.")
+        names = ()
+    if names and options.columns is None and len(named(OBJECTIVE, table.names)) < 2:
+        refuse_variables(names, F[sets[0]])
+    return [Found(file, F[s], V[s], None if X is None else X[s], names) for s in sets]
