@@ -1,17 +1,15 @@
 """How the hot loops are compiled and cached, and how they call a compiled objective.
 
 `fastmath` stays off throughout: it would let a seed give different bits on different processors.
-Speed comes partly from numba's internals. Where one is gone, or NUMBA_DISABLE_JIT is set, none is
-used, and plain functions stand in for the intrinsics.
+Speed comes partly from numba's internals, here and in tiles.py, so pyproject.toml caps its version.
+With NUMBA_DISABLE_JIT, plain functions stand in for the intrinsics.
 """
 
 import re
 import sys
-import warnings
 from collections.abc import Callable
 from functools import cache, partial
 from hashlib import sha256
-from operator import attrgetter
 from typing import Any
 
 import numba.extending
@@ -25,27 +23,7 @@ from adaw._core.source import PACKAGE
 NOTICE = "adaw: compiling with numba, which takes some seconds. Later runs reuse the result."
 _VECTOR = numba.float64[::1]
 _entries: dict[Any, Callable[..., None]] = {}
-# What we use of numba.core, here and in tiles.py, that numba's reference manual does not promise.
-INTERNALS = {
-    "cpu.CPUTargetOptions": ["_nrt", "no_cfunc_wrapper", "forceinline"],
-    "base.BaseContext": ["make_array", "make_tuple", "get_value_type", "get_dummy_value"],
-    "cgutils": ["alloca_once_value", "for_range"],
-    "dispatcher.Dispatcher": ["compile"],
-}
-
-
-def _has_internals() -> bool:
-    try:
-        for owner, names in INTERNALS.items():
-            attrgetter(*names)(attrgetter(owner)(numba.core))
-    except AttributeError as error:
-        warnings.warn(f"adaw is slower with numba {numba.__version__}: {error}.", stacklevel=2)
-        return False
-    return True
-
-
 INTERPRETED = bool(numba.config.DISABLE_JIT)  # type: ignore[attr-defined]
-USES_INTERNALS = not INTERPRETED and _has_internals()
 
 
 @cache
@@ -68,13 +46,11 @@ def _source(module: str) -> str:
 
 
 def _cached(decorator: Any, function: Any, **options: Any) -> Any:
-    """Compile a function, with those of numba's internal `options` if they may be used."""
+    """Compile a function, and keep the result on disk if it is one of ours."""
     if INTERPRETED:  # as in compiled code, integers wrap and floats overflow in silence
         interpreted = np.errstate(all="ignore")(function)
         interpreted.py_func = function
         return interpreted
-    if not USES_INTERNALS:
-        options = {}
     # numba notices edits to a function's own file only, and would keep a stale copy of a callee
     # from another. It names cache files after __qualname__, so the fingerprint goes there.
     # We cannot vouch so for a user's function, which is therefore compiled in every process.
@@ -102,9 +78,9 @@ def step(function: Function) -> Function:
 
 def intrinsic(llvm: AnyFunction) -> Callable[..., AnyFunction]:
     """Replace a plain function, for compiled callers, by LLVM instructions that do the same."""
-    if USES_INTERNALS:
-        return lambda plain: numba.extending.intrinsic(llvm)
-    return kernel
+    if INTERPRETED:
+        return kernel
+    return lambda plain: numba.extending.intrinsic(llvm)
 
 
 def bound(function: Any, *state: Any, ints: int) -> Callable[..., None]:
@@ -112,13 +88,10 @@ def bound(function: Any, *state: Any, ints: int) -> Callable[..., None]:
 
     Types are checked here, once, which is dearer than breeding a child.
     """
-    if not USES_INTERNALS:
-        return partial(function, *state)
     key = function, ints, _layout(state)
     if key not in _entries:
         arguments = (*state, *[0] * ints)
-        entry = function.compile(tuple(map(numba.typeof, arguments)))
-        _entries[key] = entry if callable(entry) else function
+        _entries[key] = function.compile(tuple(map(numba.typeof, arguments)))
     return partial(_entries[key], *state)
 
 
@@ -140,13 +113,13 @@ def _as_c_function(objective: Callable[..., None], _edition: str) -> Any:
 def address_of(objective: Callable[..., None], edition: str = "") -> Any:
     """Compile `objective(x, f)`, anew for each `edition`, and return its address, for `call`.
 
-    An address is a plain integer, so one cached sweep serves every problem. Without numba's
-    internals it is the function itself.
+    An address is a plain integer, so one cached sweep serves every problem. Without compiling,
+    it is the function itself.
     """
     function = _as_c_function(objective, edition)
-    if USES_INTERNALS:
-        return function.address
-    return function
+    if INTERPRETED:
+        return function
+    return function.address
 
 
 def _llvm_call(_typing: Any, address: Any, x: Any, f: Any) -> Any:
