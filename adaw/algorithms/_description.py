@@ -1,7 +1,6 @@
 """An algorithm as plain values, which results, checkpoints and studies store."""
 
 import sys
-import warnings
 from dataclasses import asdict, fields, is_dataclass
 from hashlib import sha256
 from typing import Any
@@ -45,29 +44,6 @@ def heart_edits() -> dict[str, str | None]:
                 functions |= {f"{name}.{key}": method for key, method in vars(thing).items()}
                 functions.pop(f"{name}.__firstlineno__", None)  # layout, from Python 3.13
     return edits("AdaW", functions, kernels=True)
-
-
-def updated_description(settings: Any, stored: Fields, legacy: bool) -> Fields:
-    """See `Algorithm.updated`.
-
-    A `legacy` checkpoint calls a user's nameless class as its parent.
-    """
-    stored = settings.defaults() | stored
-    if (
-        stored["name"] == variant_name(settings.name, own_parts(settings))
-        and stored.get("revision", 1) < settings.revision
-    ):
-        warnings.warn(
-            f"The checkpoint was begun by an earlier revision of {settings.name}. Its evaluations "
-            f"are kept, and revision {settings.revision} goes on from them.",
-            stacklevel=3,
-        )
-        stored["revision"] = settings.revision
-    kind = type(settings)
-    parents = [getattr(parent, "name", None) for parent in kind.__mro__]
-    if legacy and settings.name == kind.__name__ and stored["name"] in parents:
-        stored["name"] = settings.name
-    return stored
 
 
 def variant_name(name: str, functions: Fields) -> str:

@@ -16,7 +16,7 @@ from adaw._core.checks import Array, Fields, check_range, refuse_unknown
 from adaw._core.identity import is_ours
 from adaw._core.pareto import Solutions
 from adaw._core.variation import OPERATORS, variation
-from adaw.algorithms._description import described, plain_value, updated_description
+from adaw.algorithms._description import described, plain_value
 from adaw.algorithms._own_parts import PARTS, check_parts, part, ready_parts, refuse_unused
 from adaw.algorithms._stepping import Stepping
 
@@ -187,10 +187,6 @@ class Algorithm(ABC):
             for field in fields(cls)
             if field.default is not MISSING and not callable(field.default)
         }
-
-    def updated(self, stored: Fields, *, legacy: bool) -> Fields:
-        """A checkpoint's description of its algorithm, as today's code would put it."""
-        return updated_description(self, stored, legacy)
 
 
 class Search(Stepping, ABC):

@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from adaw._core.checks import MAX_BOUND, AnyFunction, Array, Fields
+from adaw._core.checks import AnyFunction, Array, Fields
+from adaw._shared import older
 from adaw._shared.files import PathLike
 from adaw._shared.fingerprint import changed, fingerprint
 from adaw._shared.repeats import differs, rounding
@@ -15,7 +16,6 @@ from adaw._shared.stored import EDITED, environment, is_variant, same_arithmetic
 from adaw.algorithms._own_parts import own_parts
 from adaw.algorithms.adaw import AdaW
 from adaw.algorithms.base import Algorithm
-from adaw.extras._driver import version1
 from adaw.extras._driver.evaluator import Evaluator
 from adaw.extras._driver.journal import Journal, is_journal
 from adaw.extras._driver.ledger import Ledger
@@ -192,11 +192,8 @@ def _replayed(
     journal: Journal, settings: Settings, build: Callable[[Settings], Ledger], wanted: Any
 ) -> tuple[Ledger, list[bytes]]:
     """The ledger, and the strangers: what the algorithm proposed in place of stored designs."""
-    readings = [settings]
-    if journal.version == 1 and journal.settings["n_obj"] is None:
-        readings = list(version1.readings(settings, wanted))
     attempts = []
-    for reading in readings:
+    for reading in older.readings(settings, journal.settings, wanted):
         ledger = build(reading)
         attempts.append((ledger, _replay(journal, ledger)))
         if not attempts[-1][1]:
@@ -261,12 +258,10 @@ def load(path: PathLike) -> Result:
     if not is_journal(path):
         return read_result(path)
     journal = Journal(path, write=False)
-    settings = version1.upgraded(journal.settings or {})
+    settings = older.present_settings(journal.settings or {})
     algorithm = stored_algorithm(settings)
-    if version1.lacks_arrays(settings):
-        n_var = next((len(entry["x"]) for entry in journal.entries() if "x" in entry), 1)
-        bounds = [[-MAX_BOUND, MAX_BOUND]] * n_var
-        settings |= {"bounds": bounds, "integrality": None, "weights": None, "x0": []}
+    if older.lacks_arrays(settings):
+        settings |= older.stand_in_arrays(journal.entries())
         algorithm = None
 
     def build(reading: Settings) -> Ledger:
@@ -275,9 +270,9 @@ def load(path: PathLike) -> Result:
             entries = list(journal.entries())
             for entry in entries:
                 log.notes |= entry.get("notes", {})
-            # 1.1.0 kept no notes, which a search needs once it goes on without its model.
-            is_short = len(entries) < getattr(ledger.run.algorithm, "modelled", 0)
-            log.only_reading = bool(journal.environment) or is_short
+            log.only_reading = not older.lacks_notes(
+                journal.environment, entries, ledger.run.algorithm
+            )
         return ledger
 
     return _replayed(journal, settings, build, {})[0].result()

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from adaw._core.checks import Array, strict_keywords, whole
+from adaw._shared import older
 from adaw._shared.files import PathLike
 from adaw.algorithms import get_algorithm
 from adaw.algorithms.base import Algorithm
@@ -23,7 +24,6 @@ from adaw.extras._driver.settings import describe_run, stored_algorithm, stored_
 from adaw.extras._driver.space import Space
 from adaw.extras._driver.tables import trial_frame
 from adaw.extras._driver.variables import warn_of_labels
-from adaw.extras._driver.version1 import lacks_arrays
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -116,7 +116,7 @@ class Optimizer:
         stored = self._journal and self._journal.settings
         if not stored:
             raise ValueError("Optimizer needs bounds, or a checkpoint that exists.")
-        if lacks_arrays(stored):
+        if older.lacks_arrays(stored):
             raise ValueError(
                 "This old checkpoint lacks its large arrays: give its arguments again."
             )

@@ -7,10 +7,10 @@ import numpy as np
 
 from adaw._core.checks import Fields, matrix, whole
 from adaw._core.weights import FLOOR
+from adaw._shared import older
 from adaw._shared.stored import differences, digests_from
 from adaw.algorithms import ALGORITHMS
 from adaw.algorithms.base import Algorithm
-from adaw.extras._driver import version1
 from adaw.extras._driver.space import Space
 from adaw.extras._driver.variables import restored_variables, stored_variables
 from adaw.problems._answers import AnswerReader, usable
@@ -120,12 +120,11 @@ def _same_prior(was: Any, now: Any, is_recent: bool) -> bool:
     """Whether two priors hold the same evaluations. Their timings do not count."""
     if not (was and now):
         return was == now
-    before, after = (_successes(prior) for prior in (was, now))
+    before = _successes(was)
+    after = _successes(now)
     if is_recent:
         return before == after and was["X"] == now["X"]
-    # Up to 1.1.0, a row was a failure if it was not measured, or had "no" for its failure.
-    failed = [x for x, cause in zip(was["X"], was["causes"]) if cause]
-    return before in (after, [row for row in after if row[0] not in failed])
+    return older.had_these_successes(was, before, after)
 
 
 def _successes(prior: Fields) -> list[Any]:
@@ -151,7 +150,8 @@ def resumed(
     The budget and the population are known only after the replay, and are compared then.
     """
     now: Any = dict(wanted)
-    was = version1.with_arrays(version1.upgraded(stored), now | {"x0": distinct(now["x0"])})
+    was = older.present_settings(stored)
+    was |= older.given_arrays(was, now | {"x0": distinct(now["x0"])})
     for key in OPEN:
         if now[key] is None:
             now[key] = was[key]
@@ -169,8 +169,7 @@ def resumed(
         now["bounds"] = was["bounds"]
         if [v[:3] for v in was["variables"]] == [v[:3] for v in now["variables"]]:
             now["variables"] = was["variables"]
-    updated = algorithm.updated(was["algorithm"], legacy="repeats" not in stored)
-    was["algorithm"] = digests_from(now["algorithm"], updated)
+    was["algorithm"] = digests_from(now["algorithm"], older.present_description(stored, algorithm))
     return was, differences(was, now | {key: was[key] for key in ("evaluations", "population")})
 
 

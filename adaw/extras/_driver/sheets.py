@@ -18,6 +18,7 @@ import numpy as np
 import pandas as pd
 
 from adaw._core.checks import Array, Fields
+from adaw._shared import older
 from adaw.extras._driver.space import TABLE_COLUMNS, Space
 from adaw.extras._driver.tables import design_frame, numbered
 from adaw.extras._driver.variables import Choice, loosely
@@ -267,8 +268,8 @@ def _as_table(prior: Any, space: Space, reader: AnswerReader) -> Any:
         if prior.record:
             return prior.trials()
         count = prior.n_constraints
-        if count is None:  # a file of 1.2.0 or earlier shows them only if they are violated
-            count = max(reader.n_constraints, 1) * prior.V.any()
+        if count is None:
+            count = older.constraints_shown(prior.V, reader.n_constraints)
         if count != reader.n_constraints:
             raise ValueError(
                 f"prior is not known to have n_constraints={reader.n_constraints}, so its designs "

@@ -22,6 +22,7 @@ import numpy as np
 from adaw._core.checks import MAX_BOUND, Array, Fields, check_range, in_order, matrix, whole
 from adaw._core.identity import name_of
 from adaw._core.source import PARSING
+from adaw._shared import older
 
 DIGITS = 12  # of a log-scaled number, so that it survives the way to its coordinate and back
 SLACK = Decimal("1e-9")  # the share of a step by which the last may miss the upper bound
@@ -295,9 +296,7 @@ def restored_variables(stored: list[list[Any]] | None) -> Variables | None:
     for name, kind, arguments, *labelled in stored:
         if kind == "Choice":
             options = list(arguments["options"])
-            # 1.1.0 did not say which are labels, so all that look like one are in doubt.
-            doubtful = [i for i, text in enumerate(options) if re.match(r"[(\[{<]", str(text))]
-            for i in labelled[0] if labelled else doubtful:
+            for i in labelled[0] if labelled else older.doubtful_options(options):
                 options[i] = Label(options[i])
                 if labelled:
                     with PARSING, suppress(ValueError, SyntaxError):
