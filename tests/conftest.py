@@ -41,7 +41,7 @@ def close_figures():
 @pytest.fixture(autouse=True)
 def no_rescue(monkeypatch):
     """A test that is slow, and raises on purpose, is not to leave a file in the checkout."""
-    monkeypatch.setattr("adaw.extras._driver.rescue.WORTH_SAVING", 1e9)
+    monkeypatch.setattr("adaw.extras._driver.run.rescue.WORTH_SAVING", 1e9)
 
 
 @pytest.fixture

@@ -33,9 +33,9 @@ def present():
     with (
         patch("adaw._core.accelerator.edits", noting),
         patch("adaw.algorithms._description.edits", noting),
-        patch("adaw.extras._driver.loop.edits", noting),
+        patch("adaw.extras._driver.evaluating.loop.edits", noting),
         patch("adaw.algorithms._stepping.edits", noting),
-        patch("adaw.extras._driver.run.edits", noting),
+        patch("adaw.extras._driver.run.course.edits", noting),
     ):
         for name in adaw.ALGORITHMS:
             if name not in ("adaw-gp", "auto"):

@@ -178,7 +178,7 @@ def test_a_dear_run_without_a_checkpoint_is_saved(monkeypatch, error):
     with pytest.raises(type(error)):
         solve(Spy(instead={50: error}))
     assert os.listdir() == ["front.txt"]  # noqa: PTH208
-    monkeypatch.setattr("adaw.extras._driver.rescue.WORTH_SAVING", 0)
+    monkeypatch.setattr("adaw.extras._driver.run.rescue.WORTH_SAVING", 0)
     with pytest.raises(type(error)):
         solve(Spy(instead={50: error}))
     (saved,) = Path().glob("*.npz")
@@ -186,7 +186,7 @@ def test_a_dear_run_without_a_checkpoint_is_saved(monkeypatch, error):
 
 
 def test_so_is_one_by_ask_and_tell(monkeypatch):
-    monkeypatch.setattr("adaw.extras._driver.rescue.WORTH_SAVING", 0)
+    monkeypatch.setattr("adaw.extras._driver.run.rescue.WORTH_SAVING", 0)
     with pytest.raises(ZeroDivisionError), adaw.Optimizer([(0, 1)] * 2, 2) as optimizer:
         optimizer.tell(X := optimizer.ask(5), X)
         raise ZeroDivisionError

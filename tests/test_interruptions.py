@@ -16,7 +16,7 @@ import pytest
 from helpers import BOUNDS, Spy, solve, zdt1, zdt1_rows
 
 import adaw
-from adaw.extras._driver.journal import Journal
+from adaw.extras._driver.checkpoints.journal import Journal
 
 quiet = pytest.mark.filterwarnings("ignore:An evaluation failed")
 WAYS = {

@@ -9,7 +9,7 @@ import pytest
 from helpers import BOUNDS, FRONT, Spy, same, solve, zdt1, zdt1_rows
 
 import adaw
-from adaw.extras._driver import record
+from adaw.extras._driver.results import record
 
 quiet = pytest.mark.filterwarnings("ignore:An evaluation failed")
 

@@ -8,7 +8,7 @@ from helpers import Spy, solve
 
 import adaw
 from adaw.algorithms.adaw import AdaWSearch
-from adaw.extras._driver.space import Space
+from adaw.extras._driver.space.box import Space
 
 CITIES = 8
 

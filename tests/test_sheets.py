@@ -12,7 +12,7 @@ import pandas as pd
 import pytest
 
 import adaw
-from adaw.extras._driver.settings import _same_prior
+from adaw.extras._driver.run.settings import _same_prior
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 Gas = enum.Enum("Gas", "ARGON AIR")

@@ -231,7 +231,9 @@ def test_an_older_dropped_run_on_integers_is_replaced_and_kept(run, monkeypatch,
     problem = {"name": "wide", "use": problem, "reference": str(tmp_path / "line.csv")}
     with monkeypatch.context() as older:
         older.setitem(stored.environment(), "adaw", "1.1.0")
-        older.setattr("adaw.extras._driver.space.Space._nearby", lambda _, j, x, *__: abs(x - 7))
+        older.setattr(
+            "adaw.extras._driver.space.box.Space._nearby", lambda _, j, x, *__: abs(x - 7)
+        )
         run(problem, sets=0, evaluations=400)
     assert (run(problem, evaluations=400).folder / "replaced").is_dir()
     assert "did not repeat, and are replaced" in capsys.readouterr().err

@@ -18,7 +18,7 @@ from adaw._core.checks import AnyFunction, Array, Fields, matrix, optional, refu
 from adaw._core.geometry import farthest_first, normalised
 from adaw._core.pareto import Solutions, gather
 from adaw._core.weights import even_weights
-from adaw.extras._driver.space import Space
+from adaw.extras._driver.space.box import Space
 from adaw.problems import Problem
 from adaw.problems._answers import Answer, AnswerReader, Failure
 

@@ -19,7 +19,7 @@ from adaw._core.variation import OPERATORS
 from adaw.algorithms import adaw as heart
 from adaw.algorithms._own_parts import ready_parts
 from adaw.algorithms.base import Task
-from adaw.extras._driver.settings import read_weights
+from adaw.extras._driver.run.settings import read_weights
 from adaw.extras._starting import matched
 
 optional("pymoo", "pymoo")

@@ -12,16 +12,16 @@ from adaw._core.checks import strict_keywords, whole
 from adaw._shared.files import PathLike
 from adaw.algorithms import get_algorithm
 from adaw.algorithms.base import Algorithm
-from adaw.extras._driver.checkpoint import open_ledger
-from adaw.extras._driver.evaluator import Evaluator
-from adaw.extras._driver.journal import Journal
-from adaw.extras._driver.loop import drive
+from adaw.extras._driver.checkpoints.journal import Journal
+from adaw.extras._driver.checkpoints.replay import open_ledger
+from adaw.extras._driver.evaluating.evaluator import Evaluator
+from adaw.extras._driver.evaluating.loop import drive
 from adaw.extras._driver.problems import as_problem
-from adaw.extras._driver.rescue import rescuing
-from adaw.extras._driver.result import Result
-from adaw.extras._driver.run import History
-from adaw.extras._driver.settings import Settings, describe_run, distinct
-from adaw.extras._driver.space import Space
+from adaw.extras._driver.results.result import Result
+from adaw.extras._driver.run.course import History
+from adaw.extras._driver.run.rescue import rescuing
+from adaw.extras._driver.run.settings import Settings, describe_run, distinct
+from adaw.extras._driver.space.box import Space
 from adaw.problems.base import Compiled, Problem
 
 

@@ -12,18 +12,18 @@ from adaw._shared import older
 from adaw._shared.files import PathLike
 from adaw.algorithms import get_algorithm
 from adaw.algorithms.base import Algorithm
-from adaw.extras._driver.checkpoint import open_ledger
-from adaw.extras._driver.interruptions import Interruptions
-from adaw.extras._driver.journal import Journal
-from adaw.extras._driver.ledger import Answers
-from adaw.extras._driver.record import Trials
-from adaw.extras._driver.rescue import rescuing
-from adaw.extras._driver.result import Result
-from adaw.extras._driver.run import History
-from adaw.extras._driver.settings import describe_run, stored_algorithm, stored_space
-from adaw.extras._driver.space import Space
-from adaw.extras._driver.tables import trial_frame
-from adaw.extras._driver.variables import warn_of_labels
+from adaw.extras._driver.checkpoints.journal import Journal
+from adaw.extras._driver.checkpoints.replay import open_ledger
+from adaw.extras._driver.evaluating.interruptions import Interruptions
+from adaw.extras._driver.results.frames import trial_frame
+from adaw.extras._driver.results.record import Trials
+from adaw.extras._driver.results.result import Result
+from adaw.extras._driver.run.course import History
+from adaw.extras._driver.run.ledger import Answers
+from adaw.extras._driver.run.rescue import rescuing
+from adaw.extras._driver.run.settings import describe_run, stored_algorithm, stored_space
+from adaw.extras._driver.space.box import Space
+from adaw.extras._driver.space.variables import warn_of_labels
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -173,7 +173,7 @@ class Optimizer:
         """
         ledger = self._ledger
         if F is None and (hasattr(X, "columns") or isinstance(X, str | os.PathLike)):
-            from adaw.extras._driver.sheets import read_answers  # pandas is slow to import
+            from adaw.extras._driver.sheets.sheet import read_answers  # pandas is slow to import
 
             answers = read_answers(X, ledger, correct)
         else:

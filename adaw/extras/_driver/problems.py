@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from adaw._core.checks import Array
-from adaw.extras._driver.variables import as_argument, design_rows, read_variables
+from adaw.extras._driver.space.variables import as_argument, design_rows, read_variables
 from adaw.problems import Problem, get_problem
 
 EQUALITY_TOLERANCE = 1e-4  # pymoo's own, for h(x) = 0

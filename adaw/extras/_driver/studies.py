@@ -7,11 +7,11 @@ import numpy as np
 from adaw._core.checks import Array
 from adaw._core.pareto import Solutions
 from adaw.algorithms.base import Algorithm
-from adaw.extras._driver.evaluator import Evaluator
-from adaw.extras._driver.ledger import Ledger
-from adaw.extras._driver.loop import drive
-from adaw.extras._driver.settings import describe_run
-from adaw.extras._driver.space import Space
+from adaw.extras._driver.evaluating.evaluator import Evaluator
+from adaw.extras._driver.evaluating.loop import drive
+from adaw.extras._driver.run.ledger import Ledger
+from adaw.extras._driver.run.settings import describe_run
+from adaw.extras._driver.space.box import Space
 from adaw.problems import Problem
 
 

@@ -16,19 +16,19 @@ from adaw._shared.stored import EDITED, environment, is_variant, same_arithmetic
 from adaw.algorithms._own_parts import own_parts
 from adaw.algorithms.adaw import AdaW
 from adaw.algorithms.base import Algorithm
-from adaw.extras._driver.evaluator import Evaluator
-from adaw.extras._driver.journal import Journal, is_journal
-from adaw.extras._driver.ledger import Ledger
-from adaw.extras._driver.result import Result, read_result
-from adaw.extras._driver.run import Run
-from adaw.extras._driver.settings import (
+from adaw.extras._driver.checkpoints.journal import Journal, is_journal
+from adaw.extras._driver.evaluating.evaluator import Evaluator
+from adaw.extras._driver.results.result import Result, read_result
+from adaw.extras._driver.run.course import Run
+from adaw.extras._driver.run.ledger import Ledger
+from adaw.extras._driver.run.settings import (
     Settings,
     resumed,
     started,
     stored_algorithm,
     stored_space,
 )
-from adaw.extras._driver.space import Space
+from adaw.extras._driver.space.box import Space
 from adaw.problems._answers import Answer, Failure
 
 FEW_GENERATIONS = 10

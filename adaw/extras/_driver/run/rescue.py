@@ -8,7 +8,7 @@ from pathlib import Path
 from secrets import token_hex
 
 from adaw._shared.progress import say
-from adaw.extras._driver.ledger import Ledger
+from adaw.extras._driver.run.ledger import Ledger
 
 WORTH_SAVING = 3.0  # seconds
 

@@ -12,9 +12,9 @@ from matplotlib.ticker import MaxNLocator
 from adaw._core.checks import Array
 from adaw._core.geometry import normalised, spans
 from adaw._shared.plots import BLUE, GREY, ORANGE, panels, plain
-from adaw.extras._driver.record import Trials
-from adaw.extras._driver.tables import numbered
-from adaw.extras._driver.variables import Choice, Integer, Variables
+from adaw.extras._driver.results.frames import numbered
+from adaw.extras._driver.results.record import Trials
+from adaw.extras._driver.space.variables import Choice, Integer, Variables
 from adaw.indicators import CORNER, MOST_OBJECTIVES
 
 MOST_PANELS = 45

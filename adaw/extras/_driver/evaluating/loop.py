@@ -14,10 +14,10 @@ from adaw._shared.progress import progress_bar
 from adaw.algorithms import adaw as heart
 from adaw.algorithms._protocol import EvaluationError, has_own_sample
 from adaw.algorithms.base import Search
-from adaw.extras._driver.evaluator import Evaluator
-from adaw.extras._driver.ledger import Ledger
-from adaw.extras._driver.result import Result
-from adaw.extras._driver.sweep import can_sweep, sweep
+from adaw.extras._driver.evaluating.evaluator import Evaluator
+from adaw.extras._driver.evaluating.sweep import can_sweep, sweep
+from adaw.extras._driver.results.result import Result
+from adaw.extras._driver.run.ledger import Ledger
 from adaw.problems.base import Compiled
 
 Callback = Callable[[Result], bool | None]

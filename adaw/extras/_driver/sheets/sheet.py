@@ -19,9 +19,9 @@ import pandas as pd
 
 from adaw._core.checks import Array, Fields
 from adaw._shared import older
-from adaw.extras._driver.space import TABLE_COLUMNS, Space
-from adaw.extras._driver.tables import design_frame, numbered
-from adaw.extras._driver.variables import Choice, loosely
+from adaw.extras._driver.results.frames import design_frame, numbered
+from adaw.extras._driver.space.box import TABLE_COLUMNS, Space
+from adaw.extras._driver.space.variables import Choice, loosely
 from adaw.extras.readers import _cells as cells
 from adaw.extras.readers._columns import may_rule_out
 from adaw.extras.readers._runs import opened

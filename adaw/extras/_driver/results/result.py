@@ -14,11 +14,11 @@ from adaw._core.geometry import farthest_first, normalised
 from adaw._core.pareto import Solutions
 from adaw._core.version import __version__
 from adaw._shared.files import PathLike, read_npz, write_npz
-from adaw.extras._driver.journal import is_journal
-from adaw.extras._driver.record import Trials
-from adaw.extras._driver.run import Snapshot
-from adaw.extras._driver.tables import design_frame, numbered, trial_frame
-from adaw.extras._driver.variables import (
+from adaw.extras._driver.checkpoints.journal import is_journal
+from adaw.extras._driver.results.frames import design_frame, numbered, trial_frame
+from adaw.extras._driver.results.record import Trials
+from adaw.extras._driver.run.course import Snapshot
+from adaw.extras._driver.space.variables import (
     Variables,
     as_argument,
     restored_variables,
@@ -191,7 +191,7 @@ class Result:
         return self._picture(objectives).variables(whole("along", along, 0, len(self.maximize) - 1))
 
     def _picture(self, objectives: Names) -> Any:
-        from adaw.extras._driver.pictures import Pictures
+        from adaw.extras._driver.results.pictures import Pictures
 
         names = _names("objectives", objectives, "f", self.F)
         return Pictures(self._recorded(), self._signs, self.variables, names)

@@ -10,9 +10,9 @@ import numpy as np
 from tqdm import tqdm
 
 from adaw._core.checks import Array, check_range, one_of, whole
-from adaw.extras._driver.interruptions import Interruptions
-from adaw.extras._driver.ledger import Ledger
-from adaw.extras._driver.workers import Died, Workers, attempt
+from adaw.extras._driver.evaluating.interruptions import Interruptions
+from adaw.extras._driver.evaluating.workers import Died, Workers, attempt
+from adaw.extras._driver.run.ledger import Ledger
 from adaw.problems._answers import Answer, Failure
 from adaw.problems.base import Problem
 

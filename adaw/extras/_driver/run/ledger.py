@@ -13,12 +13,12 @@ import numpy as np
 from adaw._core.checks import Array, Fields
 from adaw._core.pareto import Solutions, gather
 from adaw.algorithms.base import Algorithm
-from adaw.extras._driver.journal import Journal
-from adaw.extras._driver.record import Record, Trials
-from adaw.extras._driver.result import Result, best_of
-from adaw.extras._driver.run import History, Proposal, Run
-from adaw.extras._driver.settings import Settings
-from adaw.extras._driver.space import Space
+from adaw.extras._driver.checkpoints.journal import Journal
+from adaw.extras._driver.results.record import Record, Trials
+from adaw.extras._driver.results.result import Result, best_of
+from adaw.extras._driver.run.course import History, Proposal, Run
+from adaw.extras._driver.run.settings import Settings
+from adaw.extras._driver.space.box import Space
 from adaw.problems._answers import NOT_FINITE, Answer, AnswerReader, Failure, usable
 
 PATIENCE = 100  # a run gives up if this many evaluations fail before one succeeds

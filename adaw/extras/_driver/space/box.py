@@ -9,7 +9,13 @@ import numpy as np
 from numpy.random import Generator
 
 from adaw._core.checks import Array, flags, read_bounds
-from adaw.extras._driver.variables import Choice, Real, as_argument, design_rows, read_variables
+from adaw.extras._driver.space.variables import (
+    Choice,
+    Real,
+    as_argument,
+    design_rows,
+    read_variables,
+)
 
 # How many of the latest designs are never repeated, by which ones may be: none, only those of a
 # space without integers (the paper's protocol), or any (for a noisy function).

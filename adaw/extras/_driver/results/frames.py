@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from adaw._core.checks import Array
-from adaw.extras._driver.record import Trials
-from adaw.extras._driver.variables import Variables, as_argument
+from adaw.extras._driver.results.record import Trials
+from adaw.extras._driver.space.variables import Variables, as_argument
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 
 from adaw._core.checks import Array
-from adaw.extras._driver.interruptions import Interruptions
-from adaw.extras._driver.ledger import Ledger
-from adaw.extras._driver.record import Trials
+from adaw.extras._driver.evaluating.interruptions import Interruptions
+from adaw.extras._driver.results.record import Trials
+from adaw.extras._driver.run.ledger import Ledger
 from adaw.problems._answers import Answer, Failure
 
 

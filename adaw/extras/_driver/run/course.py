@@ -18,9 +18,9 @@ from adaw.algorithms._protocol import checked_population, default_evaluations, d
 from adaw.algorithms._stepping import Steps
 from adaw.algorithms.adaw import AdaW
 from adaw.algorithms.base import Algorithm, Plan, Search, Task, start_search
-from adaw.extras._driver.record import Trials
-from adaw.extras._driver.settings import Settings
-from adaw.extras._driver.space import Space
+from adaw.extras._driver.results.record import Trials
+from adaw.extras._driver.run.settings import Settings
+from adaw.extras._driver.space.box import Space
 from adaw.extras._log import Log
 from adaw.extras._starting import matched
 from adaw.problems._answers import Answer, Failure

@@ -11,8 +11,8 @@ from adaw._shared import older
 from adaw._shared.stored import differences, digests_from
 from adaw.algorithms import ALGORITHMS
 from adaw.algorithms.base import Algorithm
-from adaw.extras._driver.space import Space
-from adaw.extras._driver.variables import restored_variables, stored_variables
+from adaw.extras._driver.space.box import Space
+from adaw.extras._driver.space.variables import restored_variables, stored_variables
 from adaw.problems._answers import AnswerReader, usable
 
 # A checkpoint supplies these where the caller leaves them out.
@@ -111,7 +111,7 @@ def read_weights(weights: Any, population: int | None, name: str = "weights") ->
 def _stored_prior(prior: Any, space: Space, reader: AnswerReader) -> Fields | None:
     if prior is None:
         return None
-    from adaw.extras._driver.sheets import read_prior  # pandas is slow to import
+    from adaw.extras._driver.sheets.sheet import read_prior  # pandas is slow to import
 
     return read_prior(prior, space, reader)
 

@@ -1,0 +1,1 @@
+"""What a run leaves: the record of its evaluations, the result, its frames and pictures."""

@@ -1,0 +1,1 @@
+"""The state of a run: its settings, the course of its search, and the ledger of its trials."""
