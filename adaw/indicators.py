@@ -149,7 +149,7 @@ def hypervolume_estimate(
         The reference point.
     samples : int, default 100,000
         The fewest draws. More follow until their spread shows a standard error of 0.25%.
-    seed : int
+    seed : int, default 0
         The same seed gives the same estimate.
 
     Returns

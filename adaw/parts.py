@@ -51,8 +51,10 @@ def scalarise(F: Array, W: Array, z: Array) -> Array:
 
     Parameters
     ----------
-    F, W : ndarray, shape (k, m)
-        Objective vectors, and the weight on which each is measured.
+    F : ndarray, shape (k, m)
+        Objective vectors.
+    W : ndarray, shape (k, m)
+        The weight on which each is measured.
     z : ndarray, shape (m,)
         The reference point.
 
@@ -141,8 +143,10 @@ def undeveloped(archive_F: Array, population_F: Array) -> Array:
 
     Parameters
     ----------
-    archive_F, population_F : ndarray
-        The objective vectors of the two sets.
+    archive_F : ndarray, shape (k, m)
+        The objective vectors of the archive.
+    population_F : ndarray, shape (N, m)
+        The objective vectors of the population.
 
     Returns
     -------
@@ -187,8 +191,10 @@ def delete_weights(
 
     Parameters
     ----------
-    F, W : ndarray, shape (k, m)
-        Each subproblem's solution and weight.
+    F : ndarray, shape (k, m)
+        The objective vector of each subproblem's solution.
+    W : ndarray, shape (k, m)
+        Each subproblem's weight.
     z : ndarray, shape (m,)
         The reference point.
     size : int
@@ -232,11 +238,14 @@ def update_due(
 
     Parameters
     ----------
-    generation, generations : int
-        The generation that has just ended, and the last one. The initial population is number 1.
-    period, freeze : float
-        The share of the run between updates, and the last share, which has none. A run passes
-        those of its `AdaW`.
+    generation : int
+        The generation that has just ended. The initial population is number 1.
+    generations : int
+        The number of the last generation.
+    period : float, default 0.05
+        The share of the run between updates. A run passes that of its `AdaW`.
+    freeze : float, default 0.1
+        The last share of the run, which has no update. A run passes that of its `AdaW`.
 
     Returns
     -------

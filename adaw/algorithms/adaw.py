@@ -154,13 +154,27 @@ class MOEADSearch(copies.DecompositionSearch):
         self.assign(population, task.weights)  # line 3
 
     def assign(self, population: Solutions, weights: Array) -> None:
-        """Continue with these N subproblems, and find the neighbours of each weight."""
+        """Continue with these N subproblems, and find the neighbours of each weight.
+
+        Parameters
+        ----------
+        population : Solutions
+            Each subproblem's solution.
+        weights : ndarray, shape (N, m)
+            Each subproblem's weight.
+        """
         self.population = population
         self.weights = floored(weights, self.settings.floor)  # g divides by them
         self.neighbourhood = neighbourhoods(weights, self.neighbours)  # lines 3 and 24
 
     def pool(self, centre: int | None) -> Array:
-        """The indices of a subproblem's neighbours, or for None those of everyone."""
+        """The indices of the members that a child comes from, and may replace.
+
+        Parameters
+        ----------
+        centre : int or None
+            The subproblem whose neighbours they are. For None, they are everyone.
+        """
         if centre is None:
             return np.arange(self.size)
         return self.neighbourhood[centre]
@@ -283,11 +297,17 @@ def outperforms(
 
     Parameters
     ----------
-    f, violation
-        The one solution.
-    F, V, W : ndarray
-        The others' objectives and violations, and the weight of each comparison.
-    z : ndarray
+    f : ndarray, shape (m,)
+        The one solution's objectives.
+    violation : float
+        Its violation.
+    F : ndarray, shape (k, m)
+        The others' objectives.
+    V : ndarray, shape (k,)
+        Their violations.
+    W : ndarray, shape (k, m)
+        The weight of each comparison.
+    z : ndarray, shape (m,)
         The reference point.
     tie : float
         Two values of g are equal if they agree to this share. If it is negative, none are.
@@ -351,20 +371,29 @@ def add_weights(
 
     Parameters
     ----------
-    population, weights
-        The subproblems so far.
-    candidates, proposed
-        The undeveloped solutions, and a weight for each.
+    population : Solutions
+        The solutions of the subproblems so far.
+    weights : ndarray, shape (N, m)
+        Their weights.
+    candidates : Solutions
+        The undeveloped solutions.
+    proposed : ndarray, shape (k, m)
+        A weight for each candidate.
+    z : ndarray, shape (m,)
+        The reference point.
     neighbours : int
         T, the number of nearest weights that a candidate is compared with.
-    z, tie, scalarise
+    tie : float
         As for `outperforms`.
+    scalarise : callable
+        The function g.
 
     Returns
     -------
     population : Solutions
+        The solutions of the subproblems, with the new ones last.
     weights : ndarray
-        The subproblems, with the new ones last.
+        Their weights.
     """
     everyone = population.join(candidates)
     holders = np.arange(population.size)  # for each weight, its solution's row in `everyone`
@@ -409,6 +438,8 @@ def kept_subproblems(
 class MOEAD(Algorithm):
     """MOEA/D (Li and Zhang 2009), whose weights are fixed.
 
+    It takes these parameters, and those of every `Algorithm`.
+
     Parameters
     ----------
     neighbours : int, optional
@@ -427,11 +458,7 @@ class MOEAD(Algorithm):
     parents_first : bool, default True
         Whether a child replaces its parents before the rest of its pool.
     scalarise : callable
-        Your own function, in the place of that in `adaw.parts`.
-    initialise, vary
-        As for every `Algorithm`.
-    crossover_rate, crossover_index, mutation_rate, mutation_index, bounded_crossover
-        As for every `Algorithm`.
+        ``scalarise(F, W, z)``, the function g, in the place of that in `adaw.parts`.
     """
 
     name = "moead"
@@ -489,10 +516,14 @@ class AdaW(MOEAD):
         are no ties.
     parents_first : bool, default True
         Whether a child replaces its parents before the rest of its pool.
-    crossover_rate, crossover_index : float, default 1 and 20
-        The probability of simulated binary crossover, and its distribution index.
-    mutation_rate, mutation_index : float, default 1/n and 20
-        The probability that polynomial mutation changes a variable, and its distribution index.
+    crossover_rate : float, default 1
+        The probability of simulated binary crossover.
+    crossover_index : float, default 20
+        The crossover's distribution index. The larger, the nearer children lie to their parents.
+    mutation_rate : float, optional
+        The probability that polynomial mutation changes a variable. By default 1/n.
+    mutation_index : float, default 20
+        The mutation's distribution index.
     bounded_crossover : bool, default False
         Whether the crossover's distribution ends at the bounds. Otherwise children are clipped.
     initialise : callable

@@ -43,6 +43,9 @@ class MOEADAWA(MOEAD):
         The generations between adjustments.
     adjust_share : float, default 0.05
         The share of the weights that one adjustment moves.
+    scalarise : callable
+        ``scalarise(F, W, z)``, the function g. By default it multiplies by the weights, where
+        MOEA/D's divides.
     """
 
     name = "moead-awa"

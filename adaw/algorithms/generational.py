@@ -91,6 +91,11 @@ class GenerationalSearch(Search):
         """Parents and children in random order, which settles every later tie at random.
 
         Those more violating than the best N are left out.
+
+        Parameters
+        ----------
+        children : Solutions
+            The generation's children, as `end_generation` gets them.
         """
         merged = self.parents.join(children)
         order = self.rng.permutation(merged.size)

@@ -34,8 +34,10 @@ class Problem:
         The number of objectives.
     n_constraints : int, default 0
         The number of values g. A design is feasible where all g <= 0.
-    integrality, maximize : bool or array_like of bool, optional
-        A flag for each variable and for each objective, or one flag for all.
+    integrality : bool or array_like of bool, optional
+        Which variables are whole numbers: a flag for each, or one for all.
+    maximize : bool or array_like of bool, optional
+        Which objectives are maximised: a flag for each, or one for all.
     vectorized : bool, default False
         Whether `fun` takes a matrix of designs, and returns a row for each.
     reference : array_like or callable, optional
