@@ -58,8 +58,12 @@ class Page:
 
     Attributes
     ----------
-    data, out, figures : Path
-        The folder that is read, the one that is written, and figures/ in that.
+    data : Path
+        The folder that is read.
+    out : Path
+        The folder that is written.
+    figures : Path
+        The folder figures/ in that.
     """
 
     def __init__(self, root: str = "", *, data: str = "", out: str = "") -> None:
@@ -85,20 +89,49 @@ class Page:
     def study(self, name: str = "paper", n_runs: int = 0) -> Results:
         """Open the study of that name in `data`, or `data` itself if that is a study.
 
-        Unless `n_runs` is 0, it has only that many of each cell's runs.
+        Parameters
+        ----------
+        name : str, default "paper"
+            The study's folder in `data`.
+        n_runs : int, default 0
+            Keep only that many of each cell's runs, or all for 0.
+
+        Returns
+        -------
+        Results
         """
         self._opened[name] = Results(self.folder(name)).first(n_runs)
         return self._opened[name]
 
     def folder(self, name: str) -> Path:
-        """Where the study of that name is, or would be: in `data` if that holds studies."""
+        """Where a study is, or would be: in `data` if that holds studies, and else `data` itself.
+
+        Parameters
+        ----------
+        name : str
+            The study's name.
+
+        Returns
+        -------
+        Path
+        """
         holds_studies = (self.data / name).is_dir() or any(self.data.glob(f"*/{MANIFEST}"))
         if holds_studies and not (self.data / MANIFEST).exists():
             return self.data / name
         return self.data
 
     def stored(self, name: str) -> Path:
-        """The path of a file or a study in `data`, or failing that among the project's own."""
+        """The path of a file or a study in `data`, or failing that among the project's own.
+
+        Parameters
+        ----------
+        name : str
+            Its name, such as "published-igd.csv".
+
+        Returns
+        -------
+        Path
+        """
         if (self.data / name).exists():
             return self.data / name
         return project() / "data" / name
@@ -143,10 +176,11 @@ class Page:
             figure.set_layout_engine("none")
             about = {"CreationDate": None, "Subject": source}
             figure.savefig(pdf, format="pdf", dpi=300, metadata=about)
-            write_atomic(f"{path}.png", _png(image, source))
+            write_atomic(f"{path}.png", _png(image, source, 256))
             write_atomic(f"{path}.pdf", pdf.getvalue())
         plt.close(figure)
-        data: Fields = {"image/png": b64encode(_png(image, source, 64)).decode(), "text/plain": alt}
+        png = _png(image, source, 128)  # GitHub previews a notebook only up to 2 MB
+        data: Fields = {"image/png": b64encode(png).decode(), "text/plain": alt}
         if view:
             data[PLOTLY] = view
         shown = {"width": image.width * SHOWN_DPI // DPI, "alt": alt}
@@ -155,7 +189,12 @@ class Page:
     def numbers(self, name: str, values: Mapping[str, Any]) -> None:
         """Write the numbers that the article quotes to figures/numbers/NAME.json.
 
-        They may be nested in dicts, and may be frames, which become lists of rows.
+        Parameters
+        ----------
+        name : str
+            The file's name, without its suffix.
+        values : mapping
+            They may be nested in dicts, and may be frames, which become lists of rows.
         """
         text = json.dumps(_plain(values), indent=1, ensure_ascii=False)
         write_atomic(self.figures / "numbers" / f"{name}.json", text + "\n")
@@ -163,7 +202,10 @@ class Page:
     def check(self, findings: Mapping[str, Callable[[], Any]]) -> None:
         """List the notebook's sentences that these runs do not bear out, and say where files went.
 
-        Each sentence comes with a function that tests it. One that lacks its runs does not hold.
+        Parameters
+        ----------
+        findings : mapping
+            Each sentence, with a function that tests it. One that lacks its runs does not hold.
         """
         lapsed = [sentence for sentence, test in findings.items() if not _holds(test)]
         if lapsed:
@@ -181,11 +223,17 @@ def _holds(test: Callable[[], Any]) -> bool:
         return False
 
 
-def _png(image: Image.Image, source: str, colours: int = 256) -> bytes:
+def _png(image: Image.Image, source: str, colours: int) -> bytes:
+    # A round of k-means moves each colour to the mean of its pixels, so a pale band keeps its hue.
+    one_round = image.width * image.height
+    reduced = image.quantize(colours - 1, Image.Quantize.MAXCOVERAGE, kmeans=one_round)
+    palette = reduced.getpalette() or []
+    reduced.putpalette([*palette, 255, 255, 255])  # that mean may tint the paper
+    is_white = np.asarray(image).min(axis=2) == 255
+    reduced.paste(len(palette) // 3, mask=Image.fromarray(is_white))
     about = PngInfo()
     about.add_text("Description", source)
     png = io.BytesIO()
-    reduced = image.quantize(colours, Image.Quantize.MAXCOVERAGE)  # it looks the same
     reduced.save(png, "png", optimize=True, pnginfo=about)
     return png.getvalue()
 
