@@ -41,7 +41,8 @@ lab: $(READY)  ## open the notebooks in JupyterLab
 
 benchmark: $(READY)  ## measure speed again, replacing the stored measurements
 	$(BIN)/python -m pip install -q --no-build-isolation -c requirements.txt -e ".[benchmark]"
-	$(BIN)/adaw benchmark --out data/benchmark.json
+	mkdir -p build
+	$(BIN)/papermill notebooks/appendix/speed.ipynb build/speed.ipynb -p measure_to data/benchmark.json
 
 archive: $(READY)  ## pack a release to deposit, with the checksum of every file, in dist/
 	rm -rf build/archive

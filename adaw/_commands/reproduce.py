@@ -34,7 +34,15 @@ NOTEBOOKS = {
     "appendix/your-own-problem": (),
     "appendix/your-own-study": (),
     "appendix/speed": (),
-    "appendix/adaw-plus": ("plus", "plus-ablation", "plus-shifted", "plus-held-out", "modern"),
+    "appendix/adaw-plus": (
+        "plus",
+        "plus-ablation",
+        "plus-shifted",
+        "plus-held-out",
+        "modern",
+        "modern-long",
+        "modern-ten",
+    ),
     "appendix/any-budget": ("budget", "budget-hard"),
     ARTICLE: (),
 }
