@@ -67,6 +67,7 @@ html_copy_source = False
 html_show_copyright = False
 html_show_search_summary = False  # it would fetch pages, which a browser forbids in a folder
 html_use_index = False
+html_domain_indices = False
 
 
 def prepare_page(app: Sphinx, name: str, source: list[str]) -> None:
