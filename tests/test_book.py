@@ -3,12 +3,16 @@
 import inspect
 import pkgutil
 import re
+from base64 import b64decode
 from dataclasses import fields
+from io import BytesIO
 from urllib.parse import unquote, urlsplit
 
+import numpy as np
 import pytest
 from book import ROOT, build_book, pages_of
 from bs4 import BeautifulSoup
+from PIL import Image
 
 import adaw
 import adaw.report
@@ -83,6 +87,21 @@ def test_every_picture_has_a_description(pages):
     ]
     assert len(found) > 30
     assert [(name, alt) for name, alt in found if len(alt.split()) < 3 or alt[0] == "<"] == []
+
+
+def test_a_shown_picture_keeps_its_pale_bands_and_its_white(monkeypatch, tmp_path):
+    shown = []
+    monkeypatch.setattr("IPython.display.display", lambda data, **_: shown.append(data))
+    page = adaw.report.Page(data=ROOT / "data", out=tmp_path)
+    figure = adaw.report.convergence(page.study("convergence"))
+    page.show(figure, "bands", alt="Lines in pale bands")
+    reduced = Image.open(BytesIO(b64decode(shown[0]["image/png"]))).convert("RGB")
+    figure.savefig(whole := BytesIO(), format="png", dpi=reduced.width / figure.get_figwidth())
+    pixels = np.asarray(Image.open(whole).convert("RGB"), int)
+    error = np.abs(np.asarray(reduced) - pixels).max(axis=2)
+    darkest = pixels.min(axis=2)
+    assert error[darkest == 255].max() == 0
+    assert error[(darkest > 190) & (darkest < 255)].mean() < 6
 
 
 def test_the_reference_has_every_public_name(reference):

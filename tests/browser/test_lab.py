@@ -6,6 +6,7 @@ from views import (
     DESKTOP,
     PICKER,
     RUN,
+    any_of,
     check_picked,
     check_uncropped,
     generations,
@@ -42,9 +43,9 @@ def test_the_run_slides_plays_and_pauses(visit, lab):
     check_uncropped(scene)
     assert not np.array_equal(solutions_seen(scene), before)
 
-    middle = shown.text_content()
+    middle = names.index(shown.text_content().removeprefix("generation "))
     plot.locator(".updatemenu-button", has_text="Play").click()
-    expect(shown).not_to_have_text(middle)
+    expect(shown).to_have_text(any_of(names[middle + 1 :]))
     plot.locator(".updatemenu-button", has_text="Pause").click()
     check_still_there(plot)
     paused = shown.text_content()

@@ -9,6 +9,7 @@ from views import (
     PHONE,
     PICKER,
     RUN,
+    any_of,
     check_picked,
     check_uncropped,
     generations,
@@ -50,7 +51,7 @@ def test_the_run_plays_by_keyboard(visit, site, width):
     first = solutions_seen(scene)
 
     page.get_by_role("button", name="Play").press("Enter")
-    expect(shown).not_to_have_text(names[1])
+    expect(shown).to_have_text(any_of(names[3:]))
     tab_to(page, "Pause").press("Space")
     paused = shown.text_content()
     page.wait_for_timeout(1500)

@@ -1,5 +1,6 @@
 """What a view holds, and what a reader sees of it."""
 
+import re
 from io import BytesIO
 
 import nbformat
@@ -38,6 +39,11 @@ def stored_view(name):
 def generations():
     _, figure = stored_view(RUN)
     return [frame["name"] for frame in figure["frames"]]
+
+
+def any_of(names):
+    """Matches a text that ends with one of these generations."""
+    return re.compile(rf"\b({'|'.join(names)})$")
 
 
 def solutions_seen(part):
