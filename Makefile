@@ -5,7 +5,7 @@ BIN = $(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 READY = $(VENV)/ready
 WHICH = import sys; print(sys.base_prefix, sys.version)
 
-.PHONY: reproduce quick test test-browser lint verify site lab benchmark shipped archive
+.PHONY: reproduce quick test test-notebooks test-browser lint verify site lab benchmark shipped archive
 
 reproduce: $(READY)  ## redraw every figure and table from the stored runs
 	$(BIN)/adaw reproduce
@@ -15,6 +15,9 @@ quick: $(READY)  ## run the whole pipeline on a small protocol, in build/quick
 
 test: $(READY)
 	$(BIN)/python -m pytest -q -n 2 --dist loadgroup
+
+test-notebooks: $(READY)  ## execute every notebook, with each cell twice, and the README's commands
+	$(BIN)/python -m pytest -q -n 2 --dist worksteal tests/notebooks
 
 test-browser: $(READY)  ## try the book and JupyterLab in Chromium, which must be on the PATH
 	$(BIN)/python -m pytest -q tests/browser

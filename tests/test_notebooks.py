@@ -1,71 +1,139 @@
-"""The notebooks: run by hand they change nothing tracked, and the one from scratch is AdaW."""
+"""The notebooks as they are committed. Those in tests/notebooks execute them."""
 
+import ast
+import json
 import re
-import shlex
 import subprocess
-import sys
-from pathlib import Path
-from types import SimpleNamespace
 
 import nbformat
-import numpy as np
+import pandas as pd
 import pytest
-from helpers import solutions
-from hypothesis import given
-from hypothesis import strategies as st
-from scipy import stats
+import shipped
 
-from adaw import parts
-from adaw._core.weights import even_weights
+import adaw
+from adaw._commands import reproduce
+from adaw._commands.reproduce import NOTEBOOKS
 from adaw._shared.resources import project
-from adaw.algorithms.adaw import add_weights
-from adaw.report._page import Page, as_names
+from adaw.report import Page, as_names
+from adaw.report._notebooks import code_checksum, read_notebook
 
 ROOT = project()
+each_notebook = pytest.mark.parametrize("name", NOTEBOOKS)
 
 
-@pytest.fixture(scope="module")
-def scratch():
-    cells = nbformat.read(ROOT / "notebooks" / "08-from-scratch.ipynb", 4).cells
-    code = "\n".join(c.source for c in cells if "algorithm" in c.metadata.get("tags", []))
-    assert "import adaw" not in code
-    exec(code, names := {})
-    return SimpleNamespace(**names)
+def as_committed(name):
+    """A notebook as the pipeline wrote it, even if a reader has since saved it in Jupyter."""
+    path = f"notebooks/{name}.ipynb"
+    notebook = nbformat.read(ROOT / path, 4)
+    if "version" not in notebook.metadata.get("language_info", {}):
+        return notebook
+    if not (ROOT / ".git").exists():
+        pytest.skip(f"{path} was saved by Jupyter, and there is no git to ask for the original")
+    return nbformat.reads(subprocess.check_output(["git", "show", f"HEAD:{path}"], cwd=ROOT), 4)
 
 
-@given(st.integers(0, 999), st.integers(2, 5))
-def test_the_parts_from_scratch_are_the_packages(scratch, seed, m):
-    rng, z = np.random.default_rng(seed), np.full(m, -1e-4)
-    archive, W = rng.dirichlet(np.ones(m), 40), rng.dirichlet(np.ones(m), 18)
-    F = (1.1 * rng.dirichlet(np.ones(m), 18))[rng.integers(18, size=18)]
-
-    def both(name, *arguments, random=False):
-        ours, theirs = (
-            getattr(module, name)(*arguments, *[np.random.default_rng(0)] * random)
-            for module in (scratch, parts)
-        )
-        assert np.shape(ours) == np.shape(theirs) and np.allclose(ours, theirs, rtol=1e-12, atol=0)
-        return ours
-
-    both("scalarise", F, W, z)
-    both("maintain_archive", archive, 25, random=True)
-    candidates = archive[both("undeveloped", archive, F)]
-    proposed = both("generate_weights", candidates, z)
-    _, grown, weights = scratch.add_weights(F, F, W, candidates, candidates, z, 3)
-    expected = add_weights(solutions(F), W, solutions(candidates), proposed, z, 3, 1e-9)
-    assert np.array_equal(grown, expected[0].F) and np.allclose(weights, expected[1])
-    both("delete_weights", grown, weights, z, 12, random=True)
-    for generation in range(2, seed + 2, 7):
-        both("update_due", generation, seed + 2)
+def cells_of(name, kind):
+    return [cell for cell in as_committed(name).cells if cell.cell_type == kind]
 
 
-def test_the_weights_and_the_variation_from_scratch_are_the_packages(scratch, rng):
-    assert sorted(map(tuple, scratch.even_weights(13, 3))) == sorted(
-        map(tuple, even_weights(105, 3))
-    )
-    parents, bounds = np.array([[0, 0], [0.1, 2.0], [0.6, 2.9]]), np.array([[0, 1], [1, 3.0]])
-    ours, theirs = ([m.vary(parents, bounds, rng) for _ in range(4000)] for m in (scratch, parts))
-    assert stats.ks_2samp(ours, theirs).pvalue.min() > 0.01
+def nodes_of(cells, *kinds):
+    trees = (ast.parse(cell.source) for cell in cells)
+    return [node for tree in trees for node in ast.walk(tree) if isinstance(node, kinds)]
+
+
+def tags(cell):
+    return cell.metadata.get("tags", [])
+
+
+@each_notebook
+def test_it_is_committed_executed_and_holds_no_path(name):
+    notebook = as_committed(name)
+    code = cells_of(name, "code")
+    assert [cell.execution_count for cell in code] == list(range(1, len(code) + 1))
+    assert "parameters" in tags(code[0]) and 'out = ""' in code[0].source
+    assert notebook.metadata["executed_code"] == code_checksum(notebook), "run `make reproduce`"
+    assert not any("injected-parameters" in tags(cell) for cell in code)
+    outputs = [
+        o.get("text", "") + o.get("data", {}).get("text/plain", "") for c in code for o in c.outputs
+    ]
+    assert outputs and not re.search(r"(^|\s)/\w+/", "\n".join(outputs))
+    assert len(nbformat.writes(notebook).encode()) < 2e6
+
+
+@each_notebook
+def test_its_last_cell_checks_every_bold_sentence(name):
+    last = cells_of(name, "code")[-1]
+    prose = "\n".join(cell.source for cell in cells_of(name, "markdown"))
+    bold = {text.replace("\\*", "*") for text in re.findall(r"\*\*(.+?)\*\*", prose)}
+    calls = [call for call in nodes_of([last], ast.Call) if ast.unparse(call.func) == "page.check"]
+    checked = {key.value for call in calls for key in call.args[0].keys}
+    assert bold == checked
+    if bold:
+        assert "Every finding holds." in last.outputs[-1].text
+
+
+@each_notebook
+def test_only_drawing_is_hidden(name):
+    hidden = [cell for cell in cells_of(name, "code") if "hide-input" in tags(cell)]
+    assert all("drawing" in tags(cell) for cell in hidden)
+    assert not {node.id for node in nodes_of(hidden, ast.Name)} & {"stats", "Markdown"}
+
+
+@each_notebook
+def test_it_imports_only_what_the_reference_documents(name):
+    reference = (ROOT / "docs" / "reference.rst").read_text("utf-8")
+    documented = set(re.findall(r":: (adaw\S*)", reference))
+    code = cells_of(name, "code")
+    for node in nodes_of(code, ast.ImportFrom):
+        if node.module.startswith("adaw") and node.module not in documented:
+            assert {f"{node.module}.{alias.name}" for alias in node.names} <= documented
+    used = {ast.unparse(node) for node in nodes_of(code, ast.Attribute)}
+    assert [text for text in used if re.match(r"adaw\b.*\._(?!_)", text)] == []
+
+
+def test_there_is_one_order_of_reading():
+    def linked(text):
+        return re.findall(r"([\w-]+)\.ipynb\)", text)
+
+    order = [name.removeprefix("appendix/") for name in NOTEBOOKS]
+    readme = (ROOT / "README.md").read_text("utf-8").partition("## Notebooks")[2]
+    assert linked(readme.partition("\n## ")[0]) == order
+    contents = (ROOT / "docs" / "index.rst").read_text("utf-8")
+    assert re.findall(r"notebooks/(\S+)", contents) == list(NOTEBOOKS)
+    lasts = [as_committed(name).cells[-1].source for name in NOTEBOOKS]
+    assert all(text.startswith("## Try this") for text in lasts)
+    assert [name for text in lasts for name in linked(text.partition("Next:")[2])] == order[1:]
+
+
+def test_the_pipeline_knows_the_notebooks_as_they_are_committed(monkeypatch):
+    def committed(path):
+        return as_committed(path.relative_to(ROOT / "notebooks").with_suffix("").as_posix())
+
+    monkeypatch.setattr(shipped, "read_notebook", committed)
+    assert json.loads(reproduce.RECORD.read_text()) == shipped.notebooks(), "run `make shipped`"
+
+
+def test_the_pipeline_passes_the_papers_parameters_and_names_an_edit(monkeypatch, capsys):
+    def saved_by_a_reader(path, **options):
+        notebook = read_notebook(path, **options)
+        notebook.cells[1].source = notebook.cells[1].source.replace("n_runs = 0", "n_runs = 10")
+        return notebook
+
+    monkeypatch.setattr(reproduce, "read_notebook", saved_by_a_reader)
+    order = reproduce._order("04-igd-table", None, {})
+    assert "n_runs = 10" in order.notebook.cells[1].source
+    assert order.parameters["n_runs"] == 0
+    assert "04-igd-table.ipynb was edited" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("score", ["igd", "igd_plus_normalised", "hypervolume"])
+def test_compare_gives_the_table_that_notebook_4_publishes(score):
+    published = pd.read_csv(ROOT / "figures" / f"{score.replace('_', '-')}-table.csv")
+    table = adaw.open_study(ROOT / "data" / "paper").compare(score)
+    columns = ["problem", "algorithm", "runs", "mean", "sd", "median", "low", "high", "best"]
+    columns += ["p", "p_holm", "effect", "verdict", "verdict_holm"]
+    published = published.fillna({"verdict": "", "verdict_holm": ""})
+    pd.testing.assert_frame_equal(table[columns], published[columns], check_dtype=False, rtol=1e-8)
 
 
 def test_a_page_never_writes_to_a_clones_figures(monkeypatch, tmp_path):
@@ -78,14 +146,9 @@ def test_a_page_never_writes_to_a_clones_figures(monkeypatch, tmp_path):
     assert Page(str(tmp_path)).figures == tmp_path / "figures"
 
 
-def test_the_readmes_papermill_command_works(tmp_path):
-    text = (ROOT / "README.md").read_text("utf-8").replace("\\\n", "")
-    _, notebook, target, *options = shlex.split(re.search(r"^\S*papermill .*", text, re.M)[0])
-    (tmp_path / target).parent.mkdir(exist_ok=True)
-    command = [sys.executable, "-m", "papermill", ROOT / notebook, target, *options]
-    subprocess.run(command, cwd=tmp_path, check=True, capture_output=True)
-    assert "published (30 runs)" in Path(tmp_path, target).read_text("utf-8")
-    assert list(tmp_path.glob("build/**/solution-sets.pdf"))
+def test_a_page_lists_the_findings_that_do_not_hold(tmp_path, capsys):
+    Page(str(tmp_path)).check({"True": lambda: 1, "False": lambda: 0, "Unrun": lambda: {}["x"]})
+    assert re.findall(r"(?m)^- (.*)", capsys.readouterr().out) == ["False", "Unrun"]
 
 
 def test_the_figures_fit_a_page():
