@@ -1,375 +1,388 @@
-// The words of the article. Every number and verdict from the stored runs is `r.NAME`, from
-// notebooks/16-article.ipynb, which also draws the figures and compiles this file: `make reproduce`.
-#let r = json(bytes(sys.inputs.results))
-// The problems on which the choices with this word in their names were matched.
-#let matched(word) = r.matched.pairs().filter(p => word in p.first()).map(p => p.last()).flatten().join(", ")
-#let title = "[Re] Adapting weights for any Pareto front shape: a replication of AdaW"
-#set document(title: title, author: "The adaw contributors", keywords: (sys.inputs.digest,))
-#set page(paper: "a4", margin: (x: 2.25cm, y: 2.3cm), numbering: "1")
-#set text(size: 11pt, lang: "en", region: "gb")
-#set par(justify: true)
-#set heading(numbering: "1.1")
-#set math.equation(numbering: "(1)")
-#set figure(placement: auto)
-#set table(stroke: none, inset: (x: 4pt, y: 3pt))
-#show heading: set block(above: 1.4em, below: 0.8em)
-#show figure.where(kind: table): set figure.caption(position: top)
-#show figure.caption: set text(9.5pt)
-#show figure.caption: set align(left)
-#show table: set par(justify: false)
+// The words of the article. `make reproduce` compiles it, after the notebooks have drawn its
+// figures and written its numbers. Each section first names the numbers that it quotes.
+#import "article-style.typ": *
 
-// The first row has the headings. A cell between asterisks is bold.
-#let ruled(rows, size: 9pt, ..options) = text(size, table(
-  columns: rows.first().len(),
-  align: left,
-  ..options,
-  table.hline(),
-  table.header(..rows.first().map(strong)),
-  table.hline(stroke: 0.4pt),
-  ..rows.slice(1).flatten().map(cell => {
-    if type(cell) == str and cell.starts-with("*") { strong(cell.trim("*")) } else { cell }
-  }),
-  table.hline(),
-))
+#let scores = json("/figures/numbers/table.json")
+#let replication = json("/figures/numbers/replication.json")
+#let parts = json("/figures/numbers/parts.json")
+#let today = json("/figures/numbers/today.json")
 
-#align(center)[
-  #par(justify: false, text(17pt, strong(title)))
-  #v(0.3em)
-  The adaw contributors \
-  #text(9.5pt)[With release #r.version of the `adaw` compendium]
-]
+#let cells = replication.cells
+#let adaws = where(cells, algorithm: "adaw")
+#let peers = where(cells, whose: "peers")
+#let claims = replication.claims
+#let random-weights = parts.costs.at("New weights point anywhere")
+#let versus(score, setting) = the(today.later, score: score, rival: "RVEA-iGNG", setting: setting)
+#let gain(score, pair) = the(today.gains, score: score, pair: pair)
+#let price(pair) = the(today.prices, score: "IGD", pair: pair)
+#let behind = versus("Normalised IGD+", "10 objectives")
 
-#block(inset: (x: 1.2cm, y: 0.5em), text(9.8pt)[
+#show: article.with(
+  title: [\[Re\] Adapting weights to any Pareto front: \ AdaW replicates, and why it lags with many objectives],
+  author: "The adaw contributors",
+)
+
+#pad(x: 1.1cm, y: 0.4em, text(9.6pt)[
   *Abstract.* AdaW, by Li and Yao, is an evolutionary multi-objective optimiser that moves its weight
-  vectors to suit the shape of the Pareto front. We wrote it and its four peers anew in Python, and
-  repeated the paper's whole experiment of #r.total_runs runs. AdaW's published mean score is
-  recovered on #r.adaw_replicates of #r.problems problems, and the peers' in #r.peers_replicate of
-  #r.peer_cells cells, or #r.peers_close by a stricter rule. Of #r.claims claims in the text,
-  #r.claims_hold hold. The agreement is partly calibration, since we settled details that the paper
-  omits by matching its table. With the readings of another implementation, which we did not choose,
-  AdaW is recovered on #r.platemo_replicates problems. We also compare it with our implementations of
-  two later rivals, on #r.modern_problems problems from three standard suites. By a sign test, corrected for each rival, AdaW is
-  #r.by_signs. The other #r.undecided of #r.comparisons comparisons are undecided. One command redraws every
-  figure and table here from stored runs, which can all be computed again from their seeds.
+  vectors to suit the shape of the Pareto front. We wrote it and its four peers anew, and repeated the
+  paper's whole experiment. Our mean score for AdaW is statistically equivalent to the published one,
+  within 10%, on #count(adaws, outcome: "equivalent") of the 17 problems, and its lead over the peers holds by every score that we
+  tried. The agreement is partly calibration, since we settled what the paper omits by matching its
+  table. Most of AdaW's gain comes from aiming new weights at the gaps in the population; the archive
+  and the rule for deleting weights add less. Its limit is the number of objectives. With ten, its normalised
+  IGD+ is typically #percent(behind.ratio) worse than that of a later rival, RVEA-iGNG. We trace much of this to its measure
+  of crowding, which keeps solutions that lag behind the front. Another measure closes most of the gap,
+  but gives up the front's edges.
 ])
 
 = Introduction
 
-A multi-objective problem has no single best solution, but a _front_ of best compromises.
-Decomposition turns it into $N$ ordinary problems, one for each _weight vector_, and solves them
-together. Each weight is a ray in the space of objectives, and its optimum lies where that ray meets
-the front. Evenly spread weights therefore give evenly spread solutions only if the front is roughly
-a triangle that faces them. Where it is inverted, broken, very curved or merely a line, many rays
-miss it, and their solutions pile up on its edges (@even).
+A problem with several objectives has no single best solution, but a _front_ of best compromises.
+MOEA/D @zhang2007 looks for them by splitting the problem into many, one for each _weight vector_. A weight
+is a ray in the space of objectives, and its optimum lies where that ray meets the front. Even weights
+therefore give even solutions only if the front is roughly a triangle that faces them. If it is inverted,
+broken, very curved or merely a line, many rays miss it, and their solutions pile up on its edges.
 
-Li and Yao @li2017 proposed AdaW to mend this without knowing the shape in advance. They compared it
-with four algorithms on #r.problems problems, and found it clearly ahead on irregular fronts, at little
-cost on regular ones. We ask three questions. Can the paper's numbers be had from its text? Which of
-its parts produce them? And does the lead survive later rivals, on other problems?
+Li and Yao @li2017 proposed AdaW to mend this without knowing the shape in advance. On 17 problems they
+found it well ahead of four other algorithms where the front is irregular, at little cost where it is
+regular. Whoever takes it as a baseline will want to know three things. Can its numbers be had from
+the paper? Which of its parts produce them? And does it still lead, against later algorithms and on other
+problems? We take these in turn.
 
-We replicate the preprint, and have not seen the table of the journal version (_Evolutionary
-Computation_ 28(2), 2020). We have neither seen the authors' code nor been in contact with them.
-Numbers called _published_ are the preprint's. All others are ours.
+We replicate the preprint, and call its numbers _published_. All others are ours. We have not seen the journal
+version @li2020 or the authors' code, and have not been in contact with them. The preprint is also the only cited
+work that we have read. We know the other algorithms and the problems at second hand, through it and through the
+code of the PlatEMO platform @tian2017, and the scores and tests through their usual definitions.
 
-#figure(image("even-weights.pdf", width: 80%), placement: bottom, caption: [
-  Seven even weights $w_i$ and their optima $s_i$, after Figure 1 of @li2017. On a concave front they are well spread (a). On a
-  broken, convex one, two weights share an optimum and the tails stay bare (b).
-]) <even>
-
-= The algorithm
+= The algorithm <algorithm>
 
 All $m$ objectives are minimised. The subproblem with the weight $w$ minimises
 $ g(f, w) = max_j (f_j - z_j) / w_j, $ <g>
-where the objectives are not normalised, and the reference point $z$ lies below the best values seen by a
-small _offset_. AdaW builds on MOEA/D, which keeps
-one solution for each weight. In a generation, each subproblem in turn picks a mating pool, usually
-its $T$ nearest weights, and breeds one child. The child may lower $z$, and replaces members of the
-pool that it beats on their own weights, up to 1% of $N$. AdaW adds five parts to this.
+where the reference point $z$ lies just below the best values seen. The population holds one solution
+for each of $N$ weights. In a generation, each subproblem breeds one child, usually from the solutions of its $T$
+nearest weights. The child replaces a few of those that it beats on their own weights. So far this is MOEA/D. AdaW
+adds five parts.
 
 + *An archive* holds up to $2N$ non-dominated solutions. When it overflows, its most crowded member
-  leaves, again and again. With $d$ the distance between normalised objectives, and $r$ the median distance to
-  the $m$-th nearest neighbour, the crowding of $p$ is
-  $ D(p) = 1 - product_(q != p) min(d(p, q) / r, 1). $
+  leaves, again and again. The crowding of a member $p$ is
+  $ D(p) = 1 - product_(q != p) min(d(p, q) / r, 1), $ <crowding>
+  where $d$ is the distance between normalised objectives, and $r$ the median distance to the $m$-th nearest neighbour.
 + *Finding gaps.* An archive member is _undeveloped_ if no member of the population is nearer to it
   than the archive's median spacing.
-+ *A weight for each gap.* An undeveloped solution gets the weight whose ray passes through it,
-  $w = (f - z) \/ sum_j (f_j - z_j)$. It joins the population if it is _promising_: on that weight, it
-  beats the solutions of the $T$ nearest weights. It also takes the place of those that it beats on
-  their own weights.
-+ *Deleting weights*, until $N$ are left. First, the solution that most weights share loses the one
-  that it serves worst. Once none is shared, the most crowded solutions go, with their weights.
-+ *A schedule.* Steps 2 to 4 are made every 5% of the run, but not in its last 10%.
++ *A weight for each gap.* An undeveloped solution proposes the weight whose ray passes through it. It joins the
+  population if it is _promising_: on that weight, it beats the solutions of the $T$ nearest weights. It then takes
+  over those neighbours that it serves better than their own solutions do.
++ *Deleting weights*, until $N$ are left. Weights that share a solution go first. Then the most crowded
+  solutions go with their weights, again by @crowding.
++ *A schedule.* Steps 2 to 4 are made after every 5% of the run, but not in its last 10%.
 
 @strip shows the effect on an inverted front. The weights leave the corners of their triangle, whose
 rays miss the front, and gather in the middle.
 
-#figure(image("weights.pdf", width: 88%), caption: [
-  One run of AdaW on IDTLZ2, with seed 1. Above are the weights, the added ones in orange. Below is the
-  population, over the front in grey. Generation 14 is the last before an update.
+#figure(image("/figures/weights-strip.pdf", width: 74%), caption: [
+  One run of AdaW on IDTLZ2: before the first update, after the second, and at the end. Above are the weights, with the
+  added ones in orange. Below is the population, over the front in grey.
 ]) <strip>
 
-= What the paper leaves open <open>
+= Method
 
-The text suffices to write an AdaW, but not to obtain its numbers. @readings lists what we had to
-settle. Two points matter most. First, line 21 of the paper's pseudocode, taken to the letter, updates
-the weights once, at 5% of the run; the prose says every 5%, and we follow the prose. Second, a weight on
-the edge of the simplex has a component near zero. By @g, that one objective then decides $g$, since the
-offset keeps its term from reaching zero. So all children that reach its best value tie, however poor they
-are otherwise. The paper breaks such ties by
-the sum of the objectives when it adds weights. We do so in replacement too.
+== The experiment
 
-The paper also omits the reference sets that its score depends on, and sources differ on two of its
-problems. For two and three objectives, one rule recovers its numbers: the image of an even grid over
-the Pareto set, with about 10,000 points. We use the range $[-100, 100]$ for SCH1, and the form of FON
-with two variables.
+We follow the paper's protocol. Its peers are MOEA/D with fixed weights @li2009, and three algorithms that adapt theirs:
+A-NSGA-III @jain2014, RVEA @cheng2016 and MOEA/D-AWA @qi2014. Its problems (@igd) come from the DTLZ family and its variants
+@deb2005 @deb2014 @jain2014, from ZDT @zitzler2000 and from an older collection @veldhuizen1999. Those with 2, 3 and 10 objectives have
+populations of 100, 105 and 220, and budgets of 25,000, 30,000 and 100,000 evaluations. Every algorithm breeds by simulated binary
+crossover @deb1995 and polynomial mutation @deb1996, both with the index 20. No parameter is set for any one problem.
 
-*These choices are calibration.* We tried alternatives with the published table in view, and kept
-those that matched it. Agreement on a problem that was used in this way is not independent evidence.
-No choice rests on #r.free_problems. @independent reports these apart, with a second test.
+A _cell_ is one algorithm on one problem, and has 30 runs. Each seed is a hash of the two names and the run's number, so none was
+picked. A run's score is its inverted generational distance (IGD) @coello2004: the mean distance from a point of a reference front to
+the nearest member of the final population. Lower is better. As in the paper, each peer is tested against AdaW by
+the rank-sum test @wilcoxon1945 at 0.05.
+
+The paper took its peers from PlatEMO in 2017. Ours follow that platform's earliest public code, of October 2018, but depart from it in a few
+ways. Divisions are guarded, tied tournaments fall at random, and MOEA/D-AWA rebuilds its neighbourhoods after it moves weights. The two
+forms of MOEA/D also share AdaW's rounding and its rule for ties (@readings). With ten objectives A-NSGA-III can never add a weight,
+because each one that it proposes has a negative component. There it is plain NSGA-III @deb2014.
+
+== What the paper leaves open <open>
+
+#let matched(..choices) = choices.pos().map(choice => replication.calibrated.at(choice)).flatten().join(", ")
+#let free = where(adaws, calibrated: false)
+
+The text is enough to write an AdaW, but not to obtain its numbers. @readings lists what we had to settle, and two of its rows matter
+most. The first is the schedule. Taken to the letter, the pseudocode updates the weights only once, so we follow the prose. The second is ties.
+A weight on the edge of the simplex has a component near zero, and by @g that one objective then decides $g$. All children that reach its best value
+tie, however poor they are otherwise. The paper breaks such ties by the sum of the objectives when it adds weights, and we do so in replacement too.
+
+The paper also omits its reference fronts, and sources differ on two of its problems. *We tried alternatives with the published table in view, and
+kept those that matched it.* This is calibration, and agreement on a problem that served for it is no independent evidence. Only #word(free.len()) of the
+problems decided no choice, and we report them apart.
 
 #figure(
   ruled(columns: (auto, 1fr, auto), (
     ([Point], [Our reading], [Matched on]),
+    ([Scaling], [Objectives are not normalised in $g$; distances between solutions are], []),
     ([Schedule], [Every $ceil(0.05 G)$ of the $G$ generations, before $0.9 G$], []),
-    ([Ties in $g$], [The smaller sum of objectives wins, also in replacement], matched("Ties")),
-    ([Reference point], [$10^(-4)$ below the best values in AdaW, as stated; no offset in the peers], matched("reference point")),
+    ([Ties in $g$], [The smaller sum of objectives wins, also in replacement], matched("A tie in replacement goes to the smaller sum")),
+    ([Reference point], [$10^(-4)$ below the best values in AdaW, as stated; at them in the peers], matched("Only AdaW's reference point lies below the best values")),
     ([Zero in a weight], [$10^(-6)$], []),
-    ([Replacement], [The stated 1% is rounded down; the child's parents come first], matched("replaces one")),
-    ([Crossover], [It ignores the bounds, and children are clipped], matched("Crossover")),
+    ([Replacement], [The stated 1% of $N$ is rounded down, and parents are tried first], matched("In a population of 105, a child replaces one solution")),
+    ([Crossover], [It ignores the bounds, and children are clipped], matched("Crossover ignores the bounds")),
     ([Archive], [No equal objective vectors; $r$ is fixed during a trim], []),
     ([Addition], [Candidates come in turn, and see those added before], []),
-    ([Problems], [The range of SCH1, and the form of FON], [#matched("SCH1"), #matched("FON")]),
-    ([Reference sets], [A grid over the Pareto set; for ten objectives, the nearest of several], matched("reference fronts")),
-    ([A-NSGA-III], [A negative intercept is discarded], matched("intercept")),
+    ([Problems], [SCH1 has the range $[-100, 100]$, and FON two variables], matched("The range of SCH1's variable", "FON's formula")),
+    ([Reference fronts], [The image of an even grid of about 10,000 optimal designs], matched("The rule for reference fronts with two and three objectives")),
+    ([], [With ten objectives, the best match of several constructions], matched("The reference fronts with ten objectives")),
+    ([A-NSGA-III], [A negative intercept is discarded], matched("A-NSGA-III discards a negative intercept")),
   )),
-  caption: [Our readings, and the problems whose published values decided them. Where none is named, no one problem did.],
+  caption: [Our readings of the paper, and the problems whose published values decided them. Where none is named, no one problem did.],
 ) <readings>
 
-= Protocol
+== A test of sameness
 
-We follow the paper. Its peers are MOEA/D with fixed weights (Li and Zhang, 2009), and three algorithms
-that adapt theirs: A-NSGA-III (Jain and Deb, 2014), RVEA (Cheng et al., 2016) and MOEA/D-AWA (Qi et al.,
-2014). We know these only through the paper, and through the PlatEMO platform @platemo, from which it took
-them in 2017. Ours follow the behaviour of PlatEMO's earliest public code, of October 2018, with these
-changes. Divisions are guarded, and tied tournaments fall at random. MOEA/D and MOEA/D-AWA get our rule for
-ties in $g$, and round $T$ and the replacements down. MOEA/D-AWA rebuilds its neighbourhoods after it moves
-weights.
+To find no significant difference from a published mean would prove little, since any noisy cell passes that way. We ask instead for evidence that the
+ratio of the true means lies between 0.9 and 1.1. That takes two one-sided tests @schuirmann1987 at 0.05, for which Welch's form @welch1947 needs only the
+published mean and standard deviation. The ratios that neither test rejects form a 90% interval. A cell is _equivalent_ if its interval lies within the
+band, _outside_ if it misses the band, and otherwise _unclear_. We chose this test and its margin after the runs were made.
 
-RVEA is the form without regeneration. It has the penalty rate 2, and adapts after each tenth of the run.
-MOEA/D-AWA has an archive of $1.5 N$, and moves 5% of its weights every 20 generations in the last fifth.
+= Does it replicate?
 
-@problems lists the problems, in the paper's seven groups. Those with 2, 3 and 10 objectives have
-populations of 100, 105 and 220, and budgets of 25,000, 30,000 and 100,000 evaluations. All algorithms use simulated binary crossover with probability 1 and
-polynomial mutation with probability $1 \/ n$, for $n$ variables, both with the index 20. The
-neighbourhood is a tenth of the population, and is the mating pool with probability 0.9. No parameter
-is set for any one problem. A _cell_, one algorithm on one problem, has #r.runs runs. Each seed is a hash
-of the two names and the run's number, so none was picked.
+== The numbers
 
-The score is the inverted generational distance (IGD): the mean distance from a point of the reference
-set to the nearest member of the final population. Lower is better. Peers are tested against AdaW by
-the two-sided rank-sum test at 0.05. We say that a cell *replicates* if our mean is within 10% of the
-published mean, or within one published standard deviation of it. The _strict_ rule is the first alone.
+#figure(image("/figures/replication.pdf"), caption: [
+  Our mean IGD over the published one, for all 85 cells. The shaded band is ±10%. A ratio beyond the scale is written out. The
+  problems in the lower group served to settle details that the paper omits (@readings).
+]) <ratios>
 
+For the most part, it does (@ratios). *AdaW is equivalent on #count(adaws, outcome: "equivalent") of the 17 problems*, and unclear on the
+other #word(count(adaws, outcome: "unclear")). Of the peers' 68 cells, #count(peers, outcome: "equivalent") are equivalent and
+#word(count(peers, outcome: "outside")) outside. The rest are unclear, mostly because their runs vary widely. Equivalent does not mean identical: in
+#count(cells, apart: true) of all 85 cells, the two means are more than two standard errors apart.
+
+How much of this is calibration? AdaW is equivalent on all #word(count(free, outcome: "equivalent")) problems that decided no choice, though they share
+the choices made on the others. A harder test is to use readings that we did not choose. PlatEMO has an AdaW of its own, which settles
+the reference point, ties and the archive otherwise. With those readings in our code, and our problems and fronts, AdaW is still equivalent on
+#count(replication.platemo, outcome: "equivalent") problems.
+
+== The conclusions
+
+#let agreeing = peers.filter(cell => cell.verdict == cell.published_verdict)
+#let usual = the(scores.survival, score: "IGD", alpha: 0.05)
+
+Our table tells the same story as the published one (@igd). AdaW beats a peer in #usual.wins of the 68 tests, and loses #word(usual.losses). The verdict
+is the published one in #agreeing.len() of them. Only one is reversed: on DTLZ2-10, our A-NSGA-III beats AdaW. The best mean changes hands only on SDTLZ1, and even
+there the test has AdaW beat A-NSGA-III, as published. @inverted shows a lead with ten objectives. The peers cover a part of the front or stay far from it, and AdaW spreads over it.
+
+The paper also makes claims about the shapes of the sets, and judges them by eye. We turned #claims.len() of its claims into tests, with measures and limits of our own
+(@claims). *None fails, and #count(claims, outcome: "holds") hold*, among them every claim that AdaW leads.
+
+Does the conclusion depend on IGD? That score lets the widest objective outweigh the others, and can punish a solution for being better than a reference point.
+So we repeated the tests with IGD+ @ishibuchi2015, which counts only the objectives in which a solution is worse, and with the hypervolume @zitzler1999. We also
+_normalised_ both distances, by scaling each objective to the front's range. AdaW has the best mean rank by all five scores, and its wins hardly change (@survival).
+
+#let record(score, alpha) = {
+  let row = the(scores.survival, score: score, alpha: alpha)
+  [#row.wins / #row.ties / #row.losses]
+}
+#let names = ("IGD", "Normalised IGD", "IGD+", "Normalised IGD+", "Hypervolume")
 #figure(
-  ruled(r.groups),
-  caption: [The paper's problems, with their numbers of objectives and variables in brackets.],
-) <problems>
+  ruled((
+    ([], [IGD], [Normalised IGD], [IGD+, not normalised], [Normalised IGD+], [Hypervolume]),
+    ([At the level 0.05], ..names.map(name => record(name, 0.05))),
+    ([At the level 0.01], ..names.map(name => record(name, 0.01))),
+    ([Mean rank of five], ..names.map(name => fixed(the(scores.survival, score: name, alpha: 0.05).at("mean rank")))),
+  )),
+  caption: [AdaW's wins, ties and losses against its four peers, by other scores. The hypervolume leaves out the three problems with ten objectives.],
+) <survival>
 
-= Results
-
-== The table
-
-@igd sets our means beside the published ones. *AdaW replicates on #r.adaw_replicates of #r.problems
-problems* (#r.adaw_close by the strict rule), *and the peers in #r.peers_replicate of #r.peer_cells
-cells* (#r.peers_close). The #r.weak_count cells that pass only by a large published deviation have
-ratios from #r.weak_low to #r.weak_high, so they show little. The same algorithm has the best mean on
-#r.same_best problems. Otherwise, our best is #r.new_best. Of the #r.peer_cells
-significance marks, #r.same_daggers agree. A mark has no direction, though: for #r.turned, both tables have one,
-but the two means are in the opposite order.
-
-#figure(
-  ruled(r.table, size: 8.5pt, inset: (x: 3.2pt, y: 2.8pt), fill: (column, row) => {
-    if "×" in r.table.at(row).at(column) { rgb("fbd9bd") } else if calc.rem(row, 4) in (1, 2) { luma(243) }
-  }),
-  caption: [
-    Mean IGD and its standard deviation over #r.runs runs: the published value @li2017, and ours below it.
-    Bold is the best of a row, † differs significantly from AdaW, and × on orange marks a cell that does not
-    replicate.
-  ],
-) <igd>
-
-#figure(image("solution-sets.pdf"), caption: [
-  Final populations of the run with the median IGD, in blue over the front in grey, on an inverted, a
-  disconnected and a degenerate front. Titles give that IGD. The rival in the middle is the peer with the lowest median on
-  that problem. The compendium has all five algorithms on all #r.problems problems.
-]) <sets>
-
-@sets shows where the differences come from. Fixed weights leave much of an irregular front bare, or
-place many solutions on its edges. AdaW covers each at about the same density.
+#figure(image("/figures/ten-objectives.pdf"), caption: [
+  The median runs on IDTLZ1-10, an inverted front with ten objectives. Each blue line is a solution, and the grey ones are the front.
+  These are fixed weights, the best of the peers, and AdaW.
+]) <inverted>
 
 == The cells that miss
 
-AdaW misses on #r.adaw_misses, where each number is our mean over the published one.
+#let ours(problem) = the(adaws, problem: problem).ratio
+#let again = replication.luck.at("adaw-other-seeds")
+#let raised = replication.luck.at("adaw-higher-floor")
+#let rescored = replication.rescored.values()
+#let outside = where(peers, outcome: "outside")
 
-On *SDTLZ1*, whose objectives differ in scale by a hundred times, our median run has #r.sdtlz_median
-times the published mean. A few slow runs lift our mean: over four sets of seeds, #r.slow_usual of
-#r.count_usual runs are above 1.5 times, and the mean is #r.mean_usual. They seem to depend on the number that
-stands for zero in a weight, which the paper does not give. With $10^(-3)$ in place of our $10^(-6)$,
-#r.slow_raised of #r.count_raised runs are that slow, and the mean is #r.mean_raised. Fisher's test on those counts
-gives $p = #r.slow_p$, though we chose the limit after seeing runs; the rank-sum test on all scores gives
-$p = #r.floor_p$. And that value was the best of 20 variants tried on this cell, in trials that we did not store. It is calibration, so we keep our default and count the miss.
+On SDTLZ1, a few slow runs lift AdaW's mean to #fixed(ours("SDTLZ1")) times the published one. They were no bad luck: with other seeds, #word(again.slow) of #again.runs runs
+score over 1.5 times the published mean. If the number that stands for zero in a weight is raised to $10^(-3)$, only #word(raised.slow) of #raised.runs does. But that was the best of
+20 variants that we tried on this very cell, so we keep our default.
 
-*IDTLZ1-10* is unexplained. The paper's reference set for it is unknown, and may be the cause. In trials
-that we did not store, 27 variants of the algorithm and 57 reference sets gave no convincing fit: one
-set fitted the paper's whole row, but the same construction failed on DTLZ2-10.
+On IDTLZ1-10 the ratio is #fixed(ours("IDTLZ1-10")), and we cannot explain it. Other points on the same front give #fixed(calc.min(..rescored)) to
+#fixed(calc.max(..rescored)). We also tried 57 reference sets and 27 variants of the algorithm on this cell, and adopted none to close the gap. Those trials, like the 20 above, are not stored.
 
-Among the peers, the misses are #r.peer_misses. PlatEMO's code of 2018 has oddities, and we tried
-several. Tournaments whose ties go to the lowest index make #r.cured_by_ties of these #r.peer_miss_count cells
-replicate, and its harder form of ZDT3 makes #r.cured_by_form more.
+In #word(outside.filter(cell => cell.ratio < 1).len()) of the #word(outside.len()) cells that lie outside, our peer does better than the published one. Oddities of the old PlatEMO may be the cause.
+Its ZDT3 is harder than the usual one, and its tied tournaments go to the earlier solution. Putting them back makes five of these cells unclear, but none equivalent. A-NSGA-III on SCH1 stays outside.
 
-== Evidence that is less calibrated <independent>
+= Which parts matter?
 
-Of the #r.free_count problems that decided no choice, AdaW replicates on #r.free_adaw. The peers replicate there
-in #r.free_peers of #r.free_peer_cells cells. This is still no blind test, since these cells share the
-choices made on the others.
+#let cost(change) = parts.costs.at(change)
+#let on-sphere(change) = the(parts.removed, change: change, problem: "DTLZ2-10").ratio
+#let zeros(change) = fixed(parts.edges.at(change).at("objectives below 0.05"), decimals: 1)
 
-PlatEMO has its own AdaW, which many later papers use. It reads the paper differently: there is no
-offset and no rule on sums, a child replaces the first member whose $g$ is no lower, $T$ is rounded up, the archive admits
-repeats, and deletion has no rule for ties. We expressed those readings in our code, all but some
-rules for exact ties and for exact zeros. With them, *AdaW replicates on #r.platemo_replicates of
-#r.problems problems*, and misses on #r.platemo_misses. We did not choose these readings, but the problems
-and the reference sets remain ours.
+The paper tries its parts only together. We removed one at a time, or put chance in its place, and made 30 runs on each of the 17 problems (@parts).
 
-== The claims of the text
-
-We restated #r.claims claims from the paper's results section as tests on our runs (notebook 5 lists them). The paper judges many
-by eye, so the measures and their thresholds are our own: a difference counts as plain to see from a
-ratio of #r.clearly, scores are alike within 1.1, and a lead is a significant rank-sum test against each peer.
- *#r.claims_hold claims hold.* They include #r.lead_claims_hold of the
-#r.lead_claims which say that AdaW leads on an irregular front. The claims that fail, wholly or in part, are these:
-
-#for (claim, evidence) in r.failed [
-  - _#claim._ #evidence
-]
-
-Here _unevenness_ is the coefficient of variation of the distances between nearest neighbours.
-
-IGD can change a ranking with its reference set, and may prefer a dominated set @bezerra2017. So we also
-ranked the five algorithms by IGD+, which counts only the objectives in which a solution is worse
-@moocore, and by hypervolume, up to five objectives. AdaW's mean rank is #r.yardsticks. #r.yardstick_verdict
-By IGD+, and after Holm's correction, some peer is significantly better on #r.lost_by_igd_plus.
-
-= Which parts matter
-
-We changed one thing at a time, on a problem from each of the paper's seven groups, with
-#r.sensitivity_runs runs each. The sample favours AdaW, which has the best mean on #r.sensitivity_won of these
-problems, and on #r.won of all #r.problems. @parts shows #r.changes_shown of our #r.changes_made changes. Of those,
-#r.large_changes cost over 10% on some problem, and the worst are #r.largest_changes. The
-others move the median IGD by a factor of #r.small_low to #r.small_high. In particular, without the test
-for being promising it is #r.lax_low to #r.lax_high times AdaW's, with a significant difference on
-#r.lax_problems of the problems. A median says nothing of rare bad runs, as SDTLZ1 shows.
-
-Notebook 6 has the other changes. Updates every 1% to 25% of the run give up to #r.period_high times AdaW's
-median IGD, and an archive of $N$ or $4N$ up to #r.archive_high times. The remaining details, and breeding in
-batches, give #r.rest_low to #r.rest_high times.
-
-The first row of @parts overstates what adapting gains, since it keeps AdaW's offset, which suits fixed
-weights less. The paper's MOEA/D has #r.moead_low to #r.moead_high times AdaW's median IGD on these problems.
-On #r.no_gain, adapting gains less than 1% over it, or loses.
-
-#figure(image("parts.pdf", width: 84%), caption: [
-  The median IGD of AdaW with one change, over that of AdaW. Red is worse. Bold numbers differ
-  significantly, after Holm's correction over the figure. The first eight rows remove or replace a part,
-  the next two flip our readings, and the last drops the stated offset.
+#figure(image("/figures/sensitivity/parts.pdf"), caption: [
+  The median IGD of AdaW with one change, over that of AdaW. Bold numbers differ significantly by the rank-sum test, after Holm's correction
+  @holm1979 over the whole figure.
 ]) <parts>
 
-= How AdaW stands today
+*Most of the gain comes from aiming new weights at the gaps.* If they point anywhere, the IGD on the median problem is #fixed(random-weights.median, decimals: 1) times as high.
+That is not far from MOEA/D's #fixed(cost("MOEA/D").median, decimals: 1). (The first row of @parts is worse still, since AdaW's reference point suits fixed weights less.) Deleting at
+random costs #percent(cost("Weights are deleted at random").median) on the median problem. Trimming the archive at random costs
+#percent(cost("The archive is trimmed at random").median), and dropping the test for being undeveloped #percent(cost("No test for being undeveloped").median).
+@damage shows the two kinds of damage. Without well-aimed weights the tips of the front stay bare, and without the other parts the set has clumps and holes.
 
-We compared AdaW with RVEA-iGNG (Liu et al., 2022) and AR-MOEA (Tian et al., 2018), which also adapt their
-reference vectors. The #r.modern_problems problems are from the suites MaF (Cheng et al., 2017), WFG (Huband et al.,
-2006) and Minus-DTLZ (Ishibuchi et al., 2017). Two cases repeat the paper's DTLZ7 and DTLZ5-2-10. We know the rivals
-and the suites through PlatEMO, and did not open those papers. The rivals are our implementations of its versions, with its parameters, and no algorithm was tuned here. There
-are four settings, with #r.modern_runs runs a cell, and populations of 105, 126 and 220 for 3, 5 and 10
-objectives. Each protocol was fixed before its runs, but we added
-the longer budget and the ten objectives after seeing the others. The scores are IGD+, with objectives
-scaled by the front's range, and hypervolume up to 1.1 on that scale. With ten objectives, hypervolume is estimated, as a
-rule within 1%.
+#figure(image("/figures/sensitivity/sets.pdf", width: 82%), caption: [
+  What the damage looks like: the median run of AdaW and of five broken variants on CDTLZ2, over the front in grey.
+]) <damage>
 
-A win or a loss is a problem on which the rank-sum test finds a difference. Across problems, our verdicts rest
-on the sign test @demsar2006, with Holm's correction over the settings and scores of each rival. We settled on
-that family after seeing the results. We also give Friedman's ranks, with Nemenyi's critical difference of
-#r.critical, which is not corrected across settings.
+The test for being promising matters on one problem, DTLZ2-10, where dropping it costs #percent(on-sphere("No test for being promising")). The takeover that follows it makes no significant
+difference anywhere, and neither does deleting shared weights first.
 
-#figure(
-  ruled(r.today),
-  caption: [
-    AdaW and two later rivals on #r.modern_problems problems: mean ranks (1 is best), and AdaW's significant
-    wins and losses against each rival. Bold ranks are more than the critical difference from AdaW's. A
-    setting is the number of objectives and the thousands of evaluations.
-  ],
-) <today>
+DTLZ2-10 also holds a warning: there, trimming the archive at random is _better_ than @crowding, by #percent(on-sphere("The archive is trimmed at random")). AdaW's solutions drift to the
+edges of this front. In its median run a solution has #zeros("AdaW") of its ten objectives near zero, and with a random trim #zeros("The archive is trimmed at random"). With many objectives,
+to be far from the rest is no longer to be well placed.
 
-@today has the outcome. *By the sign test, AdaW is #r.by_signs.* The other #r.undecided of the #r.comparisons
-comparisons are undecided. With one correction over all #r.comparisons, it is only #r.by_one_family. By Nemenyi's test, it is #r.by_ranks.
+We flipped our readings too, in a smaller study of 15 runs on seven problems that AdaW wins. Only the two of @open cost more than 10% there. A single update makes the IGD up to
+#fixed(parts.readings.at("Only one update").highest, decimals: 1) times as high, and without the rule for ties it rises by up to #percent(parts.readings.at("A tie never replaces a solution").highest).
 
-The counts move with the setting. Against RVEA-iGNG, by IGD+ and with three objectives, AdaW has
-#r.short_duel at 30,000 evaluations, and #r.long_duel at 100,000. With five it has #r.five_duel, and with ten
-#r.ten_duel.
-In the two settings that also have MOEA/D, NSGA-II and RVEA with regeneration, #r.older_verdict. We claim
-nothing about which front shapes suit AdaW, since most shapes have too few problems.
+= Does it hold today?
 
-One warning concerns anyone who compares numbers across platforms. PlatEMO rounds a value inside WFG1 to
-four decimals, and we do not, as pymoo @pymoo does not. That alone makes the median IGD of four algorithms
-#r.rounding_low to #r.rounding_high times as large in our form.
+== Against later rivals
 
-The compendium also holds two variants of our own, which are no part of this replication. `adaw-plus` was
-tuned on the paper's problems, and selects its result from many solutions. With three objectives and
-30,000 evaluations it has #r.plus_duel against AdaW by IGD+, but #r.unselected_duel without that selection.
-`adaw-gp` searches a surrogate model, for budgets of a few hundred evaluations.
+We compared AdaW with RVEA-iGNG @liu2022 and AR-MOEA @tian2018, which also adapt their reference vectors. Both are our implementations of PlatEMO's versions, with its
+parameters, and no algorithm was tuned. They depart from PlatEMO's in small ways: a generation has exactly $N$ children, a constant objective is guarded against, and we mended an
+inconsistent scale in RVEA-iGNG's archive.
+
+The #behind.of problems are from the suites MaF @cheng2017, WFG @huband2006 and Minus-DTLZ @ishibuchi2017. We leave out WFG3, whose usual reference set is not its whole front @ishibuchi2016.
+With 3, 5 and 10 objectives the budgets are 30,000, 50,000 and 100,000 evaluations, and a longer run gives three objectives 100,000 too. A cell has 15 or 20 runs. The scores are normalised IGD+, and the
+hypervolume up to 1.1 on the same scale, which we estimate with ten objectives. Each protocol was fixed before its runs, but we added the longer run and the ten objectives after seeing the others.
+
+To compare across problems, we take the logarithm of each problem's ratio of mean scores, and apply the signed-rank test @wilcoxon1945. Its estimate, by Hodges and Lehmann @hodges1963, we call the
+_typical ratio_, and give with a 95% interval. We chose this test after seeing these results.
+
+#figure(image("/figures/modern/ratios.pdf"), caption: [
+  AdaW against two later rivals on #behind.of problems: the typical ratio of their mean scores, with its 95% interval. The intervals are not corrected, and Holm's correction is over all 16 tests.
+]) <later>
+
+With three objectives, AdaW keeps up (@later). With five it begins to fall behind RVEA-iGNG, and *with ten its normalised IGD+ is typically #fixed(behind.ratio) times that rival's* (#span(behind)).
+The hypervolume agrees. No difference from AR-MOEA survives the correction, though the intervals are wide. MOEA/D, NSGA-II @deb2002 and RVEA with regeneration @cheng2016 ran with three and five objectives, and AdaW
+beats them all by normalised IGD+.
+
+The loss with ten objectives is steady, but mostly small. RVEA-iGNG is significantly better on #today.verdicts.better of the #behind.of problems, yet the median ratio is only #fixed(today.sizes.median). On MaF3, WFG2 and
+MaF9 it is over four. The loss also depends on what is asked for. By plain normalised IGD, in the repeat described below, the typical ratio is #fixed(gain("Normalised IGD", "AdaW over RVEA-iGNG").ratio)
+(#span(gain("Normalised IGD", "AdaW over RVEA-iGNG"))). And on Minus-DTLZ2, AdaW's median run has #fixed(today.volumes.at("1.1")) of the rival's hypervolume, but #fixed(today.volumes.at("2.0")) times it once the
+bound moves from 1.1 to 2.
+
+== Why it falls behind
+
+#let plus(pair) = gain("Normalised IGD+", pair)
+#let closed = plus("Shifted over RVEA-iGNG")
+#let volume = gain("Estimated hypervolume", "Shifted over RVEA-iGNG")
+
+With ten objectives hardly any solution dominates another, so @crowding alone decides what the archive keeps. A solution that lags behind the front is far from the rest, and so is not crowded. It stays, counts
+as undeveloped, and earns a weight.
+
+If that is the cause, a measure of crowding that sees the lag should close the gap. The _shifted distance_ @li2014 is one: from $p$ to $q$ it is $norm(max(q - p, 0))$, so only what $p$ does better sets it apart.
+We made a variant that trims by removing the solution with the smallest shifted distance to any other, both in the archive and in the deletion. A control does so in the archive alone. The idea came from trials on these
+same problems, but it has no parameter, and we fixed the protocol before the stored runs. They have new seeds, with 15 runs a cell.
+
+#figure(image("/figures/modern/shifted.pdf", width: 92%), caption: [
+  Ten objectives, with AdaW's own measure of crowding and with the shifted distance. (a) The change helps on most problems, and most where AdaW was far behind. (b) On WFG7, whose normalised front is a sphere, it
+  brings the solutions nearer to the front.
+]) <shifted>
+
+*The change closes most of the gap* (@shifted). With the new seeds, AdaW's normalised IGD+ is #fixed(plus("AdaW over RVEA-iGNG").ratio) times RVEA-iGNG's, and the variant's #fixed(closed.ratio) times (#span(closed)).
+IGD+ is built on the same one-sided difference as the shifted distance, and so favours it. But the hypervolume agrees, with a ratio to the rival of #fixed(volume.ratio) (#span(volume)).
+The archive is the main culprit: the control lowers normalised IGD+ by #percent(plus("Shifted archive only over AdaW").ratio), and the full variant by #percent(plus("Shifted over AdaW").ratio).
+
+On WFG4 to WFG9 we can measure the lag itself, since their fronts are spheres. The change shortens it on all six. On WFG7, the median solution of the median run moves from #fixed(today.lag.WFG7.AdaW, decimals: 3) behind the front
+to #fixed(today.lag.WFG7.Shifted, decimals: 3). Yet the rival keeps its lead on these six, so crowding is not the whole explanation.
+
+== The price
+
+#let dearer = today.dearer.map(row => row.shifted)
+
+*The variant is a trade, and no better algorithm.* A solution at the edge of a front is only a little better than its neighbours, so the shifted distance takes it for crowded (@price). On the paper's 17 problems, the
+variant's IGD is typically #fixed(price("Shifted over AdaW").ratio) times AdaW's (#span(price("Shifted over AdaW"))). It is over a quarter worse on #dearer.filter(ratio => ratio > 1.25).len() of them.
+The control is gentler, with a typical ratio of #fixed(price("Shifted archive only over AdaW").ratio), but on FON it too has #fixed(the(today.dearer, problem: "FON").shifted-archive, decimals: 1) times the IGD.
+
+#figure(image("/figures/modern/price.pdf", width: 82%), caption: [
+  The price of the shifted distance: median runs on CDTLZ2. The variant loses the tips of the front.
+]) <price>
 
 = Limits
 
-- The agreement is partly calibration (@open), and our readings are inferences, not the authors' word.
-- The rule for replication is ours. It compares means, and is weak where the published deviation is large.
-- The peers and the later rivals are our implementations. The later rivals were checked only against five
-  runs of a separate NumPy version, on four problems with three objectives. With ten, one of AdaW's own three
-  cells does not replicate.
-- All problems are synthetic and unconstrained, and several are close relatives, so tests across them
-  overstate the evidence. A test that finds no difference does not show that there is none.
-- A seed gives the same bits on one platform. Another processor or library can round otherwise, and a run
-  then takes another course.
+Our readings are inferences, and not the authors' word. Even the problems that decided none of them were no blind test, since the published table was in view throughout. Every rival is our implementation. We checked the two
+later ones only against five runs of other code, on four problems with three objectives. With ten objectives we have no such check, and one of AdaW's own three cells is unclear.
 
-= How to reproduce
-
-The compendium holds the code, the stored runs, and the notebooks that turn them into every figure and
-table. It needs Python 3.11 to 3.14 and `make`, and builds its own pinned environment.
-
-#pad(left: 1em, ruled((
-  ([Command], [What it does]),
-  (`make reproduce`, [Redraws everything from the stored runs, this article included]),
-  (`make verify`, [Checks their checksums and scores, and makes a sample of them again]),
-  (`.venv/bin/adaw reproduce --fresh`, [Computes the paper's runs anew, and redraws]),
-  (`.venv/bin/adaw reproduce --fresh --all`, [The same for every stored run, in hours]),
-  (`make test`, [Runs the tests, one of which notices if this article is stale]),
-)))
-
-The algorithm is in `adaw/algorithms/adaw.py`, with the line numbers of the paper's pseudocode, and its
-equations are in `adaw/parts.py`. That code is what runs: compiled copies stand in for it only while it is
-unedited, and tests hold them to the same bits. `docs/artefact.md` maps each claim to its command and its
-running time. The licence is MIT.
+All problems are synthetic and unconstrained. Several are close relatives, so a test across them overstates the evidence. The experiment on crowding used the problems that suggested it, and awaits a trial on others.
 
 = Conclusion
 
-This is a replication for the most part. We recover AdaW's published score on #r.adaw_replicates of #r.problems
-problems. Of the #r.lead_claims claims of a lead on irregular fronts that we tested, #r.lead_claims_hold hold. But the
-paper's text alone does not fix its numbers. A reader who wants them needs the schedule as the prose has it, a
-rule for ties, and the reference sets, which we have had to infer.
+AdaW replicates. Its published scores can be recovered, and its lead over the paper's peers on irregular fronts does not depend on the score or the level of the test. The text alone does not fix the numbers, though. An implementer
+should take the schedule from the prose, break ties in replacement, and expect the reference fronts to matter.
 
-Of the changes that we made, the costliest are #r.largest_changes, though the paper's MOEA/D has at most
-#r.moead_high times AdaW's IGD there. Dropping the test for being promising makes a
-significant difference on #r.lax_problems of seven problems, with #r.sensitivity_runs runs each. Against the later RVEA-iGNG, AdaW has #r.short_duel with three
-objectives, but #r.ten_duel with ten. A study that takes AdaW as its baseline should therefore not take it
-for the best of its kind with many objectives.
+What makes AdaW work is a simple idea: aim new weights at the places that the archive has found and the population lacks. What limits it is the archive's notion of a good place, which is any place far from the rest. With two or
+three objectives that gives an even spread, and AdaW remains a strong baseline. With ten it also keeps solutions that lag. A study of many objectives that cares about convergence should not take AdaW for the best of its kind.
 
-#set text(9.5pt)
-#bibliography("article.bib", title: "References", style: "ieee")
+= How to reproduce
+
+The compendium holds the code, the stored runs, and the notebooks that turn them into every figure and number here. Notebooks 4 and 5 lie behind Section 4, notebook 6 behind Section 5, and notebook 7 behind Section 6. In a
+clone, `make reproduce` redraws everything from the stored runs, and `make verify` checks those and repeats a sample. `adaw reproduce --fresh` computes the paper's runs anew in a few minutes, and with #box[`--all`] every other study, in hours. A seed gives the same
+run on one platform, but another may round otherwise. The licence is MIT.
+
+#{
+  set text(8.5pt)
+  set par(spacing: 0.65em, leading: 0.5em)
+  bibliography("article.bib", title: "References", style: "ieee")
+}
+
+#set heading(numbering: "A", supplement: [Appendix])
+#counter(heading).update(0)
+#set figure(placement: none)
+
+= The full table
+
+#let entry(mean, sd, is-best, has-dagger) = {
+  let words = [#digits(mean, 4) (#digits(sd, 2))#if has-dagger [†]]
+  if is-best { strong(words) } else { words }
+}
+#let pair-of-rows(problem) = {
+  let row = where(cells, problem: problem)
+  let published = row.map(c => entry(c.published_mean, c.published_sd, c.published_best, c.published_dagger))
+  let shades = (equivalent: none, unclear: luma(228), outside: rgb("fbd9bd"))
+  let ours = row.map(c => table.cell(fill: shades.at(c.outcome), entry(c.mean, c.sd, c.best, c.dagger)))
+  ((problem, [published], ..published), ([], [ours], ..ours, table.hline(stroke: 0.2pt + gray)))
+}
+#figure(
+  ruled(size: 8.2pt, inset: (x: 3pt, y: 3.2pt), (
+    ([Problem], [], ..where(cells, problem: "DTLZ1").map(cell => cell.label)),
+    ..adaws.map(cell => pair-of-rows(cell.problem)).join(),
+  )),
+  caption: [
+    Mean IGD over 30 runs, with its standard deviation. Bold is the best of a row, and † differs significantly from AdaW in that row. Our cells are grey if they are unclear, and orange if they lie
+    outside the band. The suffix 10 marks ten objectives; SCH1, SCH2, FON and ZDT3 have two, and the others three.
+  ],
+) <igd>
+
+= The claims <claims>
+
+These are the claims of the paper's Section 4 in our words, each with its subsection. A claim becomes one or more comparisons of a measure, such as IGD, the largest gap or the unevenness of the spacing. A comparison holds if the rank-sum
+test finds a difference in the claimed direction, fails if it finds one in the other, and is otherwise unclear; against a fixed number we use the sign test. A claim gets its worst outcome. For _well_ we allow an IGD up to 1.25 times any other's,
+and for _alike_ 1.1 times. We chose the measures and these limits with the runs in view, and notebook 5 shows each.
+
+#figure(
+  ruled(align: (left, left, right, left), (
+    ([In], [Claim], [Comparisons], [Outcome]),
+    ..claims.map(row => (row.claim.slice(0, 3), row.claim.slice(4), [#row.comparisons], row.outcome)),
+  )),
+  caption: [The paper's claims, tested on our runs.],
+)
+
+Two of the unclear claims group MOEA/D-AWA with the algorithms whose weights are fixed, and we cannot tell it from AdaW there. The other two lie right at limits that we set.
