@@ -26,4 +26,5 @@ dependencies:
       - plotly==7.3.0
       - pymoo==0.6.2
       - typst==0.15.2
+      - webencodings==0.6.1
       - -e .

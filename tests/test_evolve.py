@@ -79,7 +79,7 @@ def test_a_studys_trace_is_the_same_from_evolve_and_from_the_driver(monkeypatch,
         return results.metrics
 
     from_evolve = records("evolve")
-    monkeypatch.setattr("adaw.study._running.needs_driver", lambda *_: True)
+    monkeypatch.setattr("adaw.study._jobs._needs_driver", lambda *_: True)
     assert records("driver").equals(from_evolve)
 
 

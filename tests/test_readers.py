@@ -40,9 +40,9 @@ def each(form, text=CSV):
 CLEAN = {
     **{f"separator {s!r}": CSV.replace(",", s) for s in [*",;|\t ", ", ", " , ", ",\t", "   "]},
     **{f"line end {e!r}": CSV.replace("\n", e) for e in ["\r", "\r\n", "\r\r\n", "\n\n", ",\n"]},
-    **{e: f"coût,b\n{CSV}".encode(e) for e in ["utf-8-sig", "utf-16", "utf-32", "cp1252"]},
+    **{e: f"coût,b\n{CSV}".encode(e) for e in ["utf-8-sig", "utf-16", "cp1252"]},
     **{f"decimal comma {s!r}": GERMAN.replace(";", s) for s in ";\t "},
-    "utf-16 without a mark": CSV.encode("utf-16-be"),
+    "utf-16, big end first": f"\ufeff{CSV}".encode("utf-16-be"),
     "quoted decimal commas": each('"{}"', GERMAN.replace(";", '","')),
     "thousands commas": CSV.replace("1234.5", '"1,234.5"'),
     "thousands points": GERMAN.replace("1234", "1.234"),
@@ -149,6 +149,8 @@ def test_a_damaged_cell_is_never_skipped(tmp_path, bad, separator, header):
         (each("p{i},{}") + "Mean,1.5,2.5\n", "line 4.*summary"),
         ("run,a,b\n" + each("0.{i},{}"), "line 2.*does not name a run"),
         (b"PK\x03\x04\x14\x00\x00\x00", "not text"),
+        (CSV.encode("utf-32"), "not text"),
+        (CSV.encode("utf-16-be"), "not text"),  # without its mark
         ("1 " * 60_000, "line 1.*limit"),
     ],
     ids=lambda value: repr(value[:20]),

@@ -82,7 +82,7 @@ def test_larger_tied_samples_keep_the_normal_approximation(rng, size):
 
 
 def test_holm_by_hand():
-    adjusted = stats.holm([0.04, np.nan, 0.01, 0.03, 0.6])
+    adjusted = stats.holm(pd.Series([0.04, np.nan, 0.01, 0.03, 0.6])).tolist()
     assert adjusted == pytest.approx([0.09, np.nan, 0.04, 0.09, 0.6], nan_ok=True)
 
 
@@ -98,7 +98,7 @@ def test_friedman_agrees_with_scipy_and_demsars_table(rng):
     test = stats.friedman(scores)
     assert test.p == pytest.approx(scipy_stats.friedmanchisquare(*scores.T.to_numpy()).pvalue)
     assert test.critical_difference == pytest.approx(2.569 * (20 / 90) ** 0.5, rel=1e-3)
-    assert test.ranks.index[0] == stats.friedman(scores, higher_is_better=True).ranks.index[-1]
+    assert test.ranks.index[0] == stats.friedman(-scores).ranks.index[-1]
 
 
 def test_runs_without_a_feasible_design_rank_last():
@@ -114,12 +114,13 @@ def test_with_few_problems_friedmans_test_is_exact(problems, p):
     assert test.p == pytest.approx(p) and (test.critical_difference < 1) == (p < 0.05)
 
 
-def test_an_interval_holds_or_is_not_given(rng):
+def test_an_interval_holds_or_is_not_given(rng, monkeypatch):
+    monkeypatch.setattr(stats, "RESAMPLES", 500)
     assert np.isnan(stats.bootstrap_interval(rng.random(14))).all()
     for draw, mean in [(rng.normal, 0), (rng.exponential, 1)]:
-        ends = np.array([stats.bootstrap_interval(draw(size=15), 500) for _ in range(1000)])
+        ends = np.array([stats.bootstrap_interval(draw(size=15)) for _ in range(1000)])
         assert np.mean((ends[:, 0] <= mean) & (mean <= ends[:, 1])) > 0.93
-    assert stats.bootstrap_interval([2.0] * 20) == (2, 2)
+    assert stats.bootstrap_interval(np.full(20, 2.0)).tolist() == [2, 2]
 
 
 def test_infeasible_runs_rank_last_across_problems():

@@ -147,7 +147,7 @@ def test_extras_stay_out_of_the_main_convergence_figure(run):
 
 def test_a_long_table_goes_on_under_one_label(run):
     results = run(problems=[{"use": "DTLZ2", "n_var": list(range(3, 49))}], runs=1, name="a b}")
-    latex = tables.to_latex(results.compare())
+    latex = tables.to_latex(results.compare(), results.name)
     parts = latex.split(r"\begin{table}")[1:]
     assert [part.count("DTLZ2-D") for part in parts] == [24, 22]
     (label,) = re.findall(r"\\label{(tab:[\w-]+)}", latex)

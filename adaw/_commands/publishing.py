@@ -1,5 +1,6 @@
 """Executing notebooks side by side, and putting their files in place."""
 
+from itertools import starmap
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -29,13 +30,12 @@ class Order(NamedTuple):
 def execute_all(orders: list[Order], root: Path, jobs: int | None) -> None:
     """Write each to notebooks/ in the `root`, with its figures, once it has succeeded."""
 
-    def one(order: Order) -> tuple[str, dict[str, bytes]]:
-        path = f"notebooks/{order.name}.ipynb"
-        return order.name, execute(order.notebook, root, path, order.parameters, order.data)
+    def one(name: str, notebook: Any, data: Path | None, parameters: Fields) -> Any:
+        return name, execute(notebook, root, f"notebooks/{name}.ipynb", parameters, data)
 
     workers = max(1, min(count_workers(jobs), len(orders)))
     with locked(root):
-        for name, files in parallel(workers)(map(delayed(one), orders)):
+        for name, files in parallel(workers)(starmap(delayed(one), orders)):
             if is_clone(root):  # git keeps what was there
                 for path, content in files.items():
                     write_atomic(root / path, content)

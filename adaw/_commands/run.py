@@ -11,7 +11,7 @@ from adaw.study._spec import read_study
 from adaw.study.results import Results
 
 
-def results_folder(study: "PathLike | Mapping[str, Any]", out: PathLike | None) -> Path:
+def results_folder(study: PathLike | Mapping[str, Any], out: PathLike | None) -> Path:
     """`out`, or by default NAME-results beside the study file NAME.toml."""
     if out is not None:
         return Path(out).expanduser()
@@ -21,7 +21,7 @@ def results_folder(study: "PathLike | Mapping[str, Any]", out: PathLike | None) 
 
 
 def run_study(
-    study: "PathLike | Mapping[str, Any]",
+    study: PathLike | Mapping[str, Any],
     out: PathLike | None = None,
     *,
     jobs: int | None = None,
@@ -58,10 +58,9 @@ def run_study(
     Results
         A failed run does not raise: it is printed, listed in `failures`, and shown as missing.
     """
-    spec = read_study(study)
     folder = results_folder(study, out)
     results = update(
-        spec,
+        read_study(study),
         folder,
         jobs=jobs,
         scheduler=scheduler,

@@ -5,8 +5,6 @@ import json
 import os
 import re
 import sys
-import zipfile
-import zlib
 from contextlib import suppress
 from hashlib import sha256
 from pathlib import Path
@@ -19,6 +17,10 @@ from adaw._core.source import PARSING
 
 PathLike = str | os.PathLike[str]
 _DEVICES = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)", re.IGNORECASE)  # reserved on Windows
+
+
+class Damaged(ValueError):
+    """A file that cannot be read at all, unlike one of another kind or of a later release."""
 
 
 def synchronise(file: IO[bytes]) -> None:
@@ -35,14 +37,15 @@ def synchronise(file: IO[bytes]) -> None:
 def write_atomic(path: PathLike, content: bytes | str) -> None:
     """Replace `path` with `content`, whole or not at all. An identical file is left alone."""
     path = Path(path).expanduser()
-    data = content.encode() if isinstance(content, str) else content
-    if path.is_file() and path.read_bytes() == data:
+    if isinstance(content, str):
+        content = content.encode()
+    if path.is_file() and path.read_bytes() == content:
         return
     path.parent.mkdir(parents=True, exist_ok=True)
     partial = path.with_name(f"{path.name}.{os.getpid()}.partial")
     try:
         with partial.open("wb") as file:
-            file.write(data)
+            file.write(content)
             synchronise(file)
         partial.replace(path)
     except OSError as error:
@@ -84,9 +87,8 @@ def write_npz(
 ) -> None:
     """Store arrays, with `meta` as JSON text, in the format called `kind`."""
     text = json.dumps({"format": kind, "version": version, **meta})
-    members: Fields = {"meta": np.array(text.encode()), **arrays}
     buffer = io.BytesIO()
-    np.savez_compressed(buffer, allow_pickle=False, **members)
+    np.savez_compressed(buffer, allow_pickle=False, meta=text.encode(), **arrays)
     write_atomic(path, buffer.getvalue())
 
 
@@ -99,11 +101,10 @@ def read_npz(path: PathLike, kind: str, newest: int = 1) -> tuple[Fields, dict[s
             meta = json.loads(arrays.pop("meta").item())
             found = meta.pop("format")
             version = meta.pop("version")
-        except (
-            *(ValueError, KeyError, TypeError, AttributeError, EOFError, OSError, RuntimeError),
-            *(zipfile.BadZipFile, zlib.error),
-        ) as error:
-            raise ValueError(f"{path} is damaged, or is not an {kind} file: {error}") from None
+        except MemoryError:
+            raise
+        except Exception as error:  # zipfile, zlib, NumPy and json each have errors of their own
+            raise Damaged(f"{path} is damaged, or is not an {kind} file: {error}") from None
     if found != kind:
         raise ValueError(f"{path} is an {found} file, not an {kind} file.")
     if version not in range(1, newest + 1):
@@ -122,4 +123,6 @@ def read_npy(path: PathLike) -> Array:
 
 def csv_text(text: str) -> str:
     """Text that no spreadsheet takes for a formula. `.removeprefix("'")` undoes it."""
-    return "'" + text if text.lstrip().startswith(tuple("=+-@'")) else text
+    if text.lstrip().startswith(tuple("=+-@'")):
+        return "'" + text
+    return text

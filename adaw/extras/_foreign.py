@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from adaw._core.checks import AnyFunction, Array, Fields, matrix, optional, refuse_unknown
+from adaw._core.checks import AnyFunction, Array, Fields, matrix, one_of, optional, refuse_unknown
 from adaw._core.geometry import farthest_first, normalised
 from adaw._core.pareto import Solutions, gather
 from adaw._core.weights import even_weights
@@ -143,6 +143,23 @@ def run_foreign(
     if counted._failures:
         counts["failures"] = counted._failures
     return final, counts, [*(counted._reported or counted._fronts), (counted.evaluations, final)]
+
+
+def pymoo_class(name: str) -> type:
+    """The algorithm that a study calls "pymoo:NAME"."""
+    one_of("pymoo algorithm", name, PYMOO_MODULES)
+    return getattr(optional(f"pymoo.algorithms.moo.{PYMOO_MODULES[name]}", "pymoo"), name)
+
+
+def pymoo_problem(name: str, parameters: Fields) -> Any:
+    """The problem that a study calls "pymoo:NAME"."""
+    problems = optional("pymoo.problems", "pymoo")
+    try:
+        problem = problems.get_problem(name, **parameters)
+    except Exception as error:  # pymoo raises a bare Exception for an unknown name
+        raise ValueError(f"pymoo cannot make the problem {name!r}: {error}") from None
+    check_pymoo_parameters(type(problem), parameters)
+    return problem
 
 
 def check_pymoo_parameters(kind: type, parameters: Fields) -> None:

@@ -17,23 +17,17 @@ from adaw._core.checks import Fields
 from adaw._shared.plots import BLUE, GREEN, GREY, ORANGE, PAGE_WIDTH, panels, plain, plot_sets
 from adaw.study.results import Results
 
-LINES = (
-    BLUE,
-    ORANGE,
-    GREEN,
-    "#b450a0",
-    "#56b4e9",
-    "#c9b400",
-    "#7f7f7f",
-)  # apart for the colour-blind
+# These are apart for the colour-blind.
+LINES = BLUE, ORANGE, GREEN, "#b450a0", "#56b4e9", "#c9b400", "#7f7f7f"
+STEPS = {100: [1], 20: [1, 3], 5: [1, 2, 5]}  # the ticks of a decade, by the axis's least range
 
 
 def log_axis(axis: Any) -> None:
     """A logarithmic axis with ordinary numbers on it."""
     axis.axes.set(**{f"{axis.axis_name}scale": "log"})
     low, high = axis.get_view_interval()
-    steps = (1,) if high > 100 * low else (1, 3) if high > 20 * low else (1, 2, 5)
-    axis.set_major_locator(LogLocator(subs=steps) if high > 5 * low else MaxNLocator(4))
+    steps = next((STEPS[ratio] for ratio in STEPS if high > ratio * low), None)
+    axis.set_major_locator(LogLocator(subs=steps) if steps else MaxNLocator(4))
     axis.set_major_formatter("{x:g}")
     axis.set_minor_formatter(NullFormatter())
 
@@ -155,14 +149,15 @@ def convergence(results: Results, algorithms: Sequence[str] | None = None) -> Fi
     By default it has the algorithms of the main table. The baseline is always there.
     Without a trace of any of them, there is no figure.
     """
-    names = dict.fromkeys([*(algorithms or results.algorithms), results.baseline])
+    algorithms = algorithms or results.algorithms
+    names = dict.fromkeys([*algorithms, results.baseline])
     traces = {
         key: [run.record["trace"] for run in results.runs(*key).values() if "trace" in run.record]
         for key in results.cells
         if key[1] in names
     }
     problems = list(dict.fromkeys(problem for (problem, _), found in traces.items() if found))
-    if not any(traces[key] for key in traces if key[1] in (algorithms or results.algorithms)):
+    if not any(traces[key] for key in traces if key[1] in algorithms):
         return None
     axes = panels(len(problems), 3, 1.8 if len(problems) > 1 else 2.8)
     legend = {}

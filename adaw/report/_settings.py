@@ -2,7 +2,9 @@
 
 import re
 import textwrap
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from itertools import zip_longest
 from numbers import Real
 from pathlib import Path
 from typing import Any
@@ -17,7 +19,8 @@ from adaw._shared.plots import panels, plain
 from adaw._shared.stored import DIGESTS
 from adaw.report._charts import line_styles, log_axis, with_legend
 from adaw.report._latex import floats, latex_text
-from adaw.report._tables import comment, markdown
+from adaw.report._tables import comment, markdown, markdown_text
+from adaw.study._store import Key
 from adaw.study.results import Results
 
 WHEN_NONE = {"mutation_rate": "1/n", "neighbours": "max(2, N/10)", "replacements": "max(1, N/100)"}
@@ -41,22 +44,21 @@ def _values(settings: Fields, kind: str) -> Fields:
 
 def settings_table(results: Results) -> pd.DataFrame:
     """A row for each value of each setting, and where it applies."""
-    cells: dict[tuple[str, str], set[tuple[str, str]]] = {}
+    cells: dict[Any, set[Key]] = defaultdict(set)
     for key, settings in results.settings.items():
         values = {"runs": results.n_runs, "seed": settings.get("seed")}
         values |= _values(settings, "algorithm")
-        of_problem = _values(settings, "problem").items()
-        values |= {f"problem's {name}": value for name, value in of_problem if name != "problem"}
-        del values["algorithm"]
+        values |= {f"problem's {k}": value for k, value in _values(settings, "problem").items()}
+        del values["algorithm"], values["problem's problem"]
         for name, value in values.items():
             if shown := WHEN_NONE.get(name) if value is None else str(value):
-                cells.setdefault((name, shown), set()).add(key)
+                cells[name, shown].add(key)
     rows = [(*setting, _where(results, keys)) for setting, keys in cells.items()]
     table = pd.DataFrame(rows, columns=["Setting", "Value", "For"]).set_index("Setting")
     return table.loc[table.index.unique()]
 
 
-def _where(results: Results, keys: set[tuple[str, str]]) -> str:
+def _where(results: Results, keys: set[Key]) -> str:
     """Some cells in the fewest words: all, whole problems, grids or algorithms, or one by one."""
     names = {}
     for problem, algorithm in results.settings:
@@ -71,18 +73,16 @@ def _where(results: Results, keys: set[tuple[str, str]]) -> str:
 
 def write_settings(results: Results, folder: Path) -> None:
     """Write that table as settings-table.md, .tex and .csv."""
-    table = settings_table(results)
-    flat = table.reset_index()
-    rows = [list(flat)]
-    for cells in flat.to_numpy():
-        lines = pd.DataFrame([textwrap.wrap(cell, WIDTH) for cell in cells]).fillna("").T
-        rows += lines.map(latex_text).to_numpy().tolist()
+    table = settings_table(results).reset_index()
+    rows = [list(table)]
+    for cells in table.to_numpy():
+        lines = zip_longest(*(textwrap.wrap(cell, WIDTH) for cell in cells), fillvalue="")
+        rows += [list(map(latex_text, line)) for line in lines]
+    sheet = table.map(csv_text).assign(source=results.source)
     files = {
-        "md": f"{markdown(table)}\n{CAPTION}\n{comment(results.source)}",
+        "md": f"{markdown(table.map(markdown_text))}\n{CAPTION}\n{comment(results.source)}",
         "tex": floats(rows, 0, CAPTION, f"{results.name}-settings", results.source),
-        "csv": flat.map(csv_text)
-        .assign(source=results.source)
-        .to_csv(index=False, lineterminator="\n"),
+        "csv": sheet.to_csv(index=False, lineterminator="\n"),
     }
     for ending, text in files.items():
         write_atomic(folder / f"settings-table.{ending}", text)
@@ -99,16 +99,17 @@ def grids(results: Results, indicator: str | None = None) -> Iterator[tuple[str,
 
 
 def _lines(
-    results: Results, found: dict[tuple[str, str], Fields], kind: str, parameter: str
-) -> dict[tuple[str, str], Fields]:
+    results: Results, found: dict[Key, Fields], kind: str, parameter: str
+) -> dict[Key, Fields]:
     """For each panel and line, the cell that has each value of the parameter."""
     side = ["problem", "algorithm"].index(kind)
-    groups: dict[Any, dict[Any, Any]] = {}
+    groups: Any = defaultdict(dict)
     for key, values in found.items():
         if (value := values.get(parameter)) is not None:
             others = sorted((name, str(v)) for name, v in values.items() if name != parameter)
-            value = value if type(value) in (int, float) else str(value)
-            groups.setdefault((key[1 - side], *others), {}).setdefault(value, key)
+            if type(value) not in (int, float):
+                value = str(value)
+            groups[key[1 - side], *others].setdefault(value, key)
     lines = {}
     for cells in groups.values():
         if len(cells) > 1:
@@ -126,9 +127,7 @@ def _shared_name(names: Sequence[str]) -> str:
     return "".join(each[0] if len(set(each)) == 1 else "*" for each in alike)
 
 
-def _against(
-    results: Results, lines: dict[tuple[str, str], Fields], parameter: str, indicator: str
-) -> Figure:
+def _against(results: Results, lines: dict[Key, Fields], parameter: str, indicator: str) -> Figure:
     scores = results.metrics.groupby(["problem", "algorithm"])[indicator]
     quartiles = scores.quantile([0.25, 0.5, 0.75]).unstack()
     titles = list(dict.fromkeys(panel for panel, _ in lines))

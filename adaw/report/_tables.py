@@ -3,16 +3,21 @@
 import html
 import math
 import re
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from adaw._shared.files import csv_text, write_atomic
 from adaw.report._latex import floats, latex_text
-from adaw.study._stats import friedman, standings, tally
+from adaw.study._stats import standings
+
+# Each verdict's mark, in the order in which the last row counts them.
+SIGNS = {"better": " +", "worse": " −", "same": " ≈"}
+DAGGERS = {"better": "†", "same": "", "worse": "†"}
 
 
 def markdown_text(text: str) -> str:
@@ -21,74 +26,81 @@ def markdown_text(text: str) -> str:
     return escaped.replace("$", "<span>&#36;</span>")  # or two of them would enclose a formula
 
 
+class Style(NamedTuple):
+    """How a format writes the cells of a table."""
+
+    text: Callable[[str], str]
+    bold: str
+    minus: str  # in an exponent
+    marks: dict[int, str]
+
+
+MARKDOWN = Style(markdown_text, "**%s**", "-", {})
+LATEX = Style(
+    latex_text,
+    r"\textbf{%s}",
+    "--",
+    str.maketrans({"†": r"$^\dagger$", "‡": r"$^\ddagger$", "−": "$-$", "≈": r"$\approx$"}),
+)
+
+
 def comment(source: str) -> str:
     """A last line for a Markdown file, which says unseen where its numbers come from."""
     return f"\n<!-- Source: {html.escape(source, quote=False)} -->\n"
 
 
-def markdown(frame: pd.DataFrame, digits: int = 3, *, escape: bool = True) -> str:
-    """Any frame as a Markdown table, with its index as the first columns."""
-
-    def text(value: Any) -> str:
-        if isinstance(value, bool | np.bool_):
-            return "yes" if value else "no"
-        if isinstance(value, float):
-            return "" if np.isnan(value) else f"{value:#.{digits}g}".rstrip(".")
-        return markdown_text(str(value)) if escape else str(value)
-
-    rows = [[*(name or "" for name in frame.index.names), *frame.columns]]
-    for index, *values in frame.itertuples(name=None):
-        rows.append([*(index if isinstance(index, tuple) else [index]), *values])
-    lines = ["| " + " | ".join(map(text, row)) + " |" for row in rows]
-    return "\n".join([lines[0], "|" + "---|" * len(rows[0]), *lines[1:]]) + "\n"
+def markdown(cells: pd.DataFrame) -> str:
+    """A frame of escaped text as a Markdown table."""
+    head, *body = (f"| {' | '.join(row)} |\n" for row in [cells.columns, *cells.to_numpy()])
+    return head + "|" + "---|" * len(cells.columns) + "\n" + "".join(body)
 
 
-def _grid(
-    table: pd.DataFrame,
-    text: Callable[[str], str],
-    bold: str,
-    mark: Callable[[str], str],
-    holm: bool,
-) -> pd.DataFrame:
+def _grid(table: pd.DataFrame, style: Style, holm: bool) -> pd.DataFrame:
     """The cells of the table: mean (SD), marked, with any gap in its runs spelt out."""
     column = "verdict_holm" if holm else "verdict"
-    signs = _has_signs(table)
-    marks = (
-        {"better": " +", "worse": " −", "same": " ≈"} if signs else {"better": "†", "worse": "†"}
-    )
-    underspent = table.attrs["underspent"]
+    marks = SIGNS if _has_signs(table) else DAGGERS
 
     def cell(row: Any) -> str:
         if not row.expected:  # the study does not run it on this problem
             return ""
         entry = f"{row.mean:.3E}" if row.runs else "no result"
-        entry += "" if np.isnan(row.sd) else f" ({row.sd:.1E})"
-        notes = marks.get(getattr(row, column), "") + "‡" * bool(row.overspent)
-        notes += "§" * ((row.problem, row.algorithm) in underspent)
-        entry = (bold % entry if row.best else entry) + mark(notes)
-        return entry + (f" ({row.runs} of {row.expected} runs)" * bool(row.runs < row.expected))
+        if not np.isnan(row.sd):
+            entry += f" ({row.sd:.1E})"
+        entry = entry.replace("E-", f"E{style.minus}")
+        if row.best:
+            entry = style.bold % entry
+        notes = marks.get(getattr(row, column), "")
+        if row.overspent:
+            notes += "‡"
+        if (row.problem, row.algorithm) in table.attrs["underspent"]:
+            notes += "§"
+        entry += notes.translate(style.marks)
+        if row.runs < row.expected:
+            entry += f" ({row.runs} of {row.expected} runs)"
+        return entry
 
-    names = table.drop_duplicates("algorithm")
+    def tally(verdicts: pd.Series) -> str:
+        return "/".join(str(sum(verdicts == key)) for key in marks) if any(verdicts) else ""
+
+    columns = table.groupby("algorithm", sort=False)
     problems = table["problem"].unique()
-    cells = np.reshape([cell(row) for row in table.itertuples()], (-1, len(names))).tolist()
-    order = ["better", "worse", "same"] if signs else ["better", "same", "worse"]
-    counts = tally(table, column)[order].astype(str).agg("/".join, axis=1)
-    cells.append([counts.get(name, "") for name in names["algorithm"]])
-    rows: Any = pd.Index([*map(text, problems), "Better/same/worse"], name="Problem")
-    if signs:
-        ranks = friedman(standings(table, higher_is_better=table.attrs["higher_is_better"])).ranks
-        cells.append(
-            [f"{ranks[a]:.2f}" if ranks.get(a, np.nan) > 0 else "" for a in names["algorithm"]]
-        )
-        heads = [(text(name), str(m)) for name, m in map(table.attrs["rows"].get, problems)]
-        rows = pd.MultiIndex.from_tuples(
-            [*heads, (text("+/−/≈"), ""), ("Mean rank", "")], names=["Problem", "M"]
-        )
-    return pd.DataFrame(cells, rows, [text(label) for label in names["label"]])
+    cells = np.reshape(list(map(cell, table.itertuples())), (-1, len(columns))).tolist()
+    cells.append(columns[column].agg(tally))
+    if _has_signs(table):
+        ranks = standings(table, table.attrs["higher_is_better"]).dropna().mean().dropna()
+        cells.append(ranks.map("{:.2f}".format).reindex(cells[-1].index, fill_value=""))
+        headings = ["Problem", "M"]
+        heads: list[Any] = [(name, str(m)) for name, m in map(table.attrs["rows"].get, problems)]
+        heads += [("+/−/≈", ""), ("Mean rank", "")]
+    else:
+        headings = ["Problem"]
+        heads = [[name] for name in [*problems, "Better/same/worse"]]
+    rows = [[*map(style.text, head), *row] for head, row in zip(heads, cells)]
+    return pd.DataFrame(rows, columns=[*headings, *map(style.text, columns["label"].first())])
 
 
 def _has_signs(table: pd.DataFrame) -> bool:
-    return table.attrs.get("marks") == "signs"
+    return table.attrs["marks"] == "signs"
 
 
 def _caveats(table: pd.DataFrame, holm: bool) -> Iterator[str]:
@@ -110,81 +122,66 @@ def _caveats(table: pd.DataFrame, holm: bool) -> Iterator[str]:
         )
     if table["overspent"].any():
         yield f"‡ overspent its budget, by up to {table['overspent'].max()} evaluations."
-    if underspent := table.attrs.get("underspent"):
+    if underspent := table.attrs["underspent"]:
         yield f"§ left up to {max(underspent.values())} evaluations of its budget unspent."
-    revisions = table.assign(
-        revision=[
-            table.attrs["revisions"].get(key) for key in zip(table["problem"], table["algorithm"])
-        ]
-    )
-    for (label, number), cells in revisions.dropna(subset="revision").groupby(
-        ["label", "revision"]
-    ):
-        everywhere = len(cells) == table["problem"].nunique()
-        yield f"{label} is revision {number:.0f}" + (
-            "." if everywhere else f" on {', '.join(cells['problem'])}."
-        )
+    labels = dict(zip(table["algorithm"], table["label"]))
+    revised = defaultdict(list)
+    for key in zip(table["problem"], table["algorithm"]):
+        if number := table.attrs["revisions"].get(key):
+            revised[labels[key[1]], number].append(key[0])
+    for (label, number), problems in sorted(revised.items()):
+        where = "" if len(problems) == table["problem"].nunique() else f" on {', '.join(problems)}"
+        yield f"{label} is revision {number}{where}."
 
 
-def _caption(table: pd.DataFrame, holm: bool) -> str:
-    label = table.attrs["label"]
-    higher_is_better = table.attrs["higher_is_better"]
-    baseline = table.set_index("algorithm")["label"].to_dict()[table.attrs["baseline"]]
-    test = (
-        f"the two-sided rank-sum test at {table.attrs['alpha']}"
-        + ", after Holm's correction" * holm
-    )
+def _caption(table: pd.DataFrame, holm: bool) -> Iterator[str]:
+    """Its sentences."""
+    about = table.attrs
+    baseline = dict(zip(table["algorithm"], table["label"]))[about["baseline"]]
     usual = min(filter(None, table["expected"]), default=0)
-    sentences = [
-        f"{label}, mean (SD) of {usual} runs; "
-        f"{'higher' if higher_is_better else 'lower'} is better, and the best is bold.",
-        f"+, − and ≈: better than, worse than and not told apart from {baseline}, by {test}."
-        if _has_signs(table)
-        else f"† differs from {baseline} by {test}. "
-        f"The last row counts each column's problems against {baseline}.",
-        *_caveats(table, holm),
-    ]
+    yield f"{about['label']}, mean (SD) of {usual} runs;"
+    yield f"{'higher' if about['higher_is_better'] else 'lower'} is better, and the best is bold."
+    test = f"the two-sided rank-sum test at {about['alpha']}"
+    if holm:
+        test += ", after Holm's correction"
+    if _has_signs(table):
+        yield f"+, − and ≈: better than, worse than and not told apart from {baseline}, by {test}."
+    else:
+        yield f"† differs from {baseline} by {test}."
+        yield f"The last row counts each column's problems against {baseline}."
+    yield from _caveats(table, holm)
     for (name, count), cells in table[table["expected"] > usual].groupby(["label", "expected"]):
-        sentences.append(f"{name} has {count} runs on {', '.join(cells['problem'])}.")
+        yield f"{name} has {count} runs on {', '.join(cells['problem'])}."
     ranked = len(standings(table).dropna())
     if _has_signs(table) and ranked < table["problem"].nunique():
-        sentences.append(f"The mean rank is over the {ranked} problems that every column has.")
-    if edited := table.attrs.get("edited"):
-        sentences.append(f"Edited, and not as shipped: {', '.join(edited)}.")
-    if table.attrs.get("is_time"):
-        return " ".join([*sentences, "Compiling is left out, and evaluations are included."])
+        yield f"The mean rank is over the {ranked} problems that every column has."
+    if about["edited"]:
+        yield f"Edited, and not as shipped: {', '.join(about['edited'])}."
+    if about["is_time"]:
+        yield "Compiling is left out, and evaluations are included."
+        return
     if (table["runs"] < table["expected"]).any():
-        sentences.append(
-            "A run that is not counted is missing, or found no feasible design and ranks last."
-        )
-    if left_out := table.attrs["left_out"]:
-        sentences.append(f"Left out, for their many objectives: {', '.join(left_out)}.")
-    kinds = table.assign(kind=table["reference"].str.replace(r" \(\d+ points.*", "", regex=True))
-    groups = kinds.groupby("kind", sort=False)["problem"].unique()
-    sources = [
-        f"{kind} ({', '.join(names)})" if len(groups) > 1 else kind
-        for kind, names in groups.items()
-    ]
-    return " ".join([*sentences, f"Reference sets: {'; '.join(sources)}."])
+        yield "A run that is not counted is missing, or found no feasible design and ranks last."
+    if about["left_out"]:
+        yield f"Left out, for their many objectives: {', '.join(about['left_out'])}."
+    kinds = table["reference"].str.replace(r" \(\d+ points.*", "", regex=True)
+    groups = table["problem"].groupby(kinds.to_numpy(), sort=False).unique()
+    sources = [f"{kind} ({', '.join(names)})" for kind, names in groups.items()]
+    yield f"Reference sets: {'; '.join(sources if len(groups) > 1 else groups.index)}."
 
 
 def to_markdown(table: pd.DataFrame, *, holm: bool = False) -> str:
     """The table from `Results.compare`, followed by its caption."""
-    grid = _grid(table, markdown_text, "**%s**", str, holm)
-    return f"{markdown(grid, escape=False)}\n{markdown_text(_caption(table, holm))}\n"
+    caption = " ".join(_caption(table, holm))
+    return f"{markdown(_grid(table, MARKDOWN, holm))}\n{markdown_text(caption)}\n"
 
 
-def to_latex(table: pd.DataFrame, *, holm: bool = False, name: str = "") -> str:
-    """The same for LaTeX, labelled tab:NAME. By default, NAME is as in "paper-igd"."""
-
-    def mark(notes: str) -> str:
-        return re.sub(r"\$(\\d?dagger)", r"$^\1", latex_text(notes))
-
-    grid = _grid(table, latex_text, r"\textbf{%s}", mark, holm).reset_index(allow_duplicates=True)
-    grid = grid.map(lambda cell: re.sub(r"(\d\.\d+E)-(\d\d)", r"\1--\2", cell))
-    name = name or f"{table.attrs['study']}-{table.attrs['indicator']}"
+def to_latex(table: pd.DataFrame, name: str, *, holm: bool = False) -> str:
+    """The same for LaTeX, labelled tab:NAME."""
+    grid = _grid(table, LATEX, holm)
+    caption = " ".join(_caption(table, holm))
     rows = [grid.columns, *grid.to_numpy()]
-    return floats(rows, 1 + _has_signs(table), _caption(table, holm), name, table.attrs["source"])
+    return floats(rows, 1 + _has_signs(table), caption, name, table.attrs["source"])
 
 
 def to_csv(table: pd.DataFrame) -> str:
@@ -219,6 +216,6 @@ def write_tables(table: pd.DataFrame, folder: Path, name: str, *, holm: bool = F
     label = f"{table.attrs['study']}-{name.replace('-table', '')}"
     text = to_markdown(table, holm=holm)
     write_atomic(folder / f"{name}.md", text + comment(table.attrs["source"]))
-    write_atomic(folder / f"{name}.tex", to_latex(table, holm=holm, name=label))
+    write_atomic(folder / f"{name}.tex", to_latex(table, label, holm=holm))
     write_atomic(folder / f"{name}.csv", to_csv(table))
     return text

@@ -15,7 +15,7 @@ class Clock(event.Listener):
         self._now = time.process_time
         if self._thread is not threading.main_thread():  # on a cluster, runs share a process
             self._now = time.thread_time
-        self._depth = 0
+        self._stops: list[float] = []  # one compilation may start another
         self.seconds = -self._now()
         event.register("numba:compiler_lock", self)
         return self
@@ -25,15 +25,11 @@ class Clock(event.Listener):
         self.seconds += self._now()
 
     def on_start(self, _: Any) -> None:
-        """Stop, unless it has stopped already: one compilation may start another."""
+        """Note what it shows."""
         if threading.current_thread() is self._thread:
-            if not self._depth:
-                self.seconds += self._now()
-            self._depth += 1
+            self._stops.append(self.seconds + self._now())
 
     def on_end(self, _: Any) -> None:
-        """Go on, if that was the outermost."""
+        """Go on from there."""
         if threading.current_thread() is self._thread:
-            self._depth -= 1
-            if not self._depth:
-                self.seconds -= self._now()
+            self.seconds = self._stops.pop() - self._now()

@@ -2,6 +2,7 @@
 
 import json
 import re
+from collections.abc import Iterator
 from itertools import product
 
 from adaw._core.checks import Fields
@@ -10,14 +11,14 @@ from adaw.algorithms import ALGORITHMS
 SIZES = {"n_obj": "M", "n_var": "D"}  # as the field abbreviates them
 
 
-def expand(item: Fields) -> list[tuple[Fields, Fields]]:
+def expand(item: Fields) -> Iterator[tuple[Fields, Fields]]:
     """The entry with each combination of its lists' values, and that combination.
 
     The lists are n_obj, n_var, those in `grid`, and any parameters of a built-in algorithm. The
     parameters of the user's own code may be lists in their own right.
     """
     item = dict(item)
-    parameters = dict(item.get("parameters", {}))
+    parameters = item.get("parameters", {})
     grid = {key: item.pop(key) for key in SIZES if isinstance(item.get(key), list)}
     if str(item.get("use", item.get("name"))).lower() in ALGORITHMS:
         grid |= {key: value for key, value in parameters.items() if isinstance(value, list)}
@@ -25,15 +26,18 @@ def expand(item: Fields) -> list[tuple[Fields, Fields]]:
     for key, values in grid.items():
         if not (isinstance(values, list) and values):
             raise ValueError(f"A grid needs a list of values for {key}, not {values!r}.")
-    points = [dict(zip(grid, values)) for values in product(*grid.values())]
-    return [({**item, "parameters": parameters | point}, point) for point in points]
+    for values in product(*grid.values()):
+        point = dict(zip(grid, values))
+        yield item | {"parameters": parameters | point}, point
 
 
 def point_name(name: str, point: Fields) -> str:
     """As in "MaF1-M5" and "adaw[period=0.1]"."""
     name += "".join(f"-{SIZES[key]}{value}" for key, value in point.items() if key in SIZES)
     others = ", ".join(f"{key}={value}" for key, value in point.items() if key not in SIZES)
-    return f"{name}[{others}]" if others else name
+    if others:
+        return f"{name}[{others}]"
+    return name
 
 
 def from_name(item: Fields) -> Fields:

@@ -1,11 +1,11 @@
 """Adding the results of other tools to a study's folder."""
 
-import re
 import warnings
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -17,14 +17,15 @@ from adaw.algorithms._protocol import default_evaluations
 from adaw.extras.readers import Found
 from adaw.extras.readers import _layouts as layouts
 from adaw.extras.readers._options import Options
-from adaw.extras.readers._runs import read_file, study_reference
+from adaw.extras.readers._runs import read_file
 from adaw.problems import Problem
+from adaw.study._entries import ProblemEntry
 from adaw.study._imported import changed_imports, origin
-from adaw.study._lookup import find_problem, forget_edited, is_users
+from adaw.study._lookup import forget_edited
 from adaw.study._pipeline import locked
-from adaw.study._spec import Entry, Study
-from adaw.study._stale import refusal
-from adaw.study._store import IMPORTED, Cell, StoredRun, cell_path, read_cell
+from adaw.study._settling import refusal
+from adaw.study._spec import Study
+from adaw.study._store import IMPORTED, Cell, Key, StoredRun, cell_path, read_cell
 
 # How far a file's objectives may be from ours, as a part of each objective's largest value.
 TOLERANCE = 1e-4
@@ -65,41 +66,37 @@ class _Problems:
     """The study's problems, as other tools name them."""
 
     def __init__(self, study: Study) -> None:
-        self.entries = {entry.name: entry for entry in study.problems}
-        self.made = {
-            e.name: find_problem(e.use, e.parameters, study.folder) for e in study.problems
-        }
+        self.made = {entry: replace(entry.make(), name=entry.name) for entry in study.problems}
 
-    def aliases(self, name: str) -> set[str]:
+    def aliases(self, entry: ProblemEntry) -> set[str]:
         """Elsewhere, our DTLZ2-10 is DTLZ2 with ten objectives."""
-        use = str(self.entries[name].use).rpartition(":")[2].lower()
-        return {name.lower(), use, use.removesuffix(f"-{self.made[name].n_obj}")}
+        use = str(entry.use).rpartition(":")[2].lower()
+        return {entry.name.lower(), use, use.removesuffix(f"-{self.made[entry].n_obj}")}
 
-    def called(self, asked: str) -> list[str]:
-        named = [name for name in self.entries if asked.lower() in self.aliases(name)]
-        return sorted(named, key=lambda name: name.lower() != asked.lower())
+    def called(self, asked: str) -> list[ProblemEntry]:
+        named = [entry for entry in self.made if asked.lower() in self.aliases(entry)]
+        return sorted(named, key=lambda entry: entry.name.lower() != asked.lower())
 
-    def find(self, asked: str, n_obj: int | None, n_var: int | None) -> Entry:
-        if not (named := self.called(asked)):
-            raise ValueError(unknown("problem", asked, self.entries))
-        for name in named:
-            if n_obj in (None, self.made[name].n_obj) and n_var in (None, self.made[name].n_var):
-                return self.entries[name]
+    def find(self, file: Path, asked: str, n_obj: int | None, n_var: int | None) -> ProblemEntry:
+        named = self.called(asked)
+        if not named:
+            raise ValueError(f"{file}: {unknown('problem', asked, (e.name for e in self.made))}")
+        for entry in named:
+            ours = self.made[entry]
+            if n_obj in (None, ours.n_obj) and n_var in (None, ours.n_var):
+                return entry
         ours = self.made[named[0]]
         raise ValueError(
-            f"It has {n_obj} objectives and {n_var or 'unknown'} variables, "
-            f"but the study's {named[0]} has {ours.n_obj} and {ours.n_var}."
+            f"{file}: It has {n_obj} objectives and {n_var or 'unknown'} variables, "
+            f"but the study's {ours.name} has {ours.n_obj} and {ours.n_var}."
         )
 
 
 def _files(path: Path, options: Options) -> list[Path]:
     """The result files below a path. Those that no layout names must look like one series."""
     files = layouts.result_files(path, options.split)
-    labels = {layouts.series(file) for file in files if not layouts.describe(file)}
-    # Where the files have no numbers, their folders may number the runs.
-    if len({re.sub(r"\d+(?=\D\*$)", "", label) for label in labels}) > 1:
-        listed = "; ".join(sorted(labels)[:10])
-        raise ValueError(f"{path} mixes problems or algorithms: {listed}. Give the files of one.")
+    unnamed = [file for file in files if not layouts.describe(file)]
+    layouts.refuse_mixture(path, unnamed, by_folder=True)
     return files
 
 
@@ -120,28 +117,28 @@ def _fitting(
     files: list[Path], problems: _Problems, algorithm: str | None, problem: str | None
 ) -> list[Path]:
     """The files that belong in the study, by their names. A warning lists the others."""
-    kept = files
-    causes = {}
+    asked_for = files
     if problem:
-        aliases = {alias for name in problems.called(problem) for alias in problems.aliases(name)}
-        kept = _select(kept, "problem", aliases | {problem.lower()})
+        aliases = {alias for each in problems.called(problem) for alias in problems.aliases(each)}
+        asked_for = _select(asked_for, "problem", aliases | {problem.lower()})
     if algorithm:
-        kept = _select(kept, "algorithm", {algorithm.lower()})
-    for file in kept:
+        asked_for = _select(asked_for, "algorithm", {algorithm.lower()})
+    kept = []
+    misfits = []
+    for file in asked_for:
         told = layouts.describe(file)
         try:
             if asked := problem or told.get("problem"):
-                problems.find(asked, told.get("n_obj"), told.get("n_var"))
+                problems.find(file, asked, told.get("n_obj"), told.get("n_var"))
+            kept.append(file)
         except ValueError as error:
-            causes[file] = f"{file}: {error}"
-    if not (kept := [file for file in kept if file not in causes]):
-        raise ValueError(next(iter(causes.values())))
+            misfits.append(error)
+    if not kept:
+        raise misfits[0]
     left = Counter(map(layouts.series, sorted(set(files) - set(kept))))
     if left:
-        lines = (f"\n  {series}: {count} files" for series, count in left.items())
-        warnings.warn(
-            "left out, as not asked for or not in the study:" + "".join(lines), stacklevel=2
-        )
+        lines = "".join(f"\n  {series}: {count} files" for series, count in left.items())
+        warnings.warn(f"left out, as not asked for or not in the study:{lines}", stacklevel=2)
     return kept
 
 
@@ -155,7 +152,7 @@ def import_runs(
     problem: str | None = None,
     check: bool = True,
     replace_runs: bool = False,
-) -> dict[tuple[str, str], int]:
+) -> dict[Key, int]:
     """Store each set as a run, and count the new runs by problem and algorithm.
 
     The names come from the files' layout unless given. Importing the same files again adds
@@ -164,8 +161,8 @@ def import_runs(
     forget_edited(study.folder)
     problems = _Problems(study)
     files = [file for path in paths for file in _files(path, options)]
-    sets: dict[tuple[str, str], list[Found]] = {}
-    models: dict[str, Found] = {}  # for each problem, the set whose order of objectives holds
+    sets: dict[Any, list[Found]] = defaultdict(list)  # by problem and algorithm
+    models = {}  # for each problem, the set whose order of objectives holds
     taken = {entry.name.lower() for entry in study.algorithms}
     taken |= {ALGORITHMS[name].label.lower() for name in taken if name in ALGORITHMS}
     for file in _fitting(files, problems, algorithm, problem):
@@ -176,52 +173,42 @@ def import_runs(
                 raise ValueError(f"{file}: give its names, with --algorithm and --problem.")
             if name.lower() in taken:
                 raise ValueError(f"The study runs {name!r} itself. Choose another --algorithm.")
-            try:
-                entry = problems.find(asked, item.n_obj, item.n_var)
-            except ValueError as error:
-                raise ValueError(f"{file}: {error}") from None
-            if item.names and entry.name not in models:
-                models[entry.name] = _named_reference(entry, study) or item
-            item = item.ordered_as(models.get(entry.name, item))
-            ours = replace(problems.made[entry.name], name=entry.name)
-            earlier = sets.setdefault((entry.name, name), [])
-            costly = is_users(entry.use)
-            if check and not (costly and earlier):
-                check_formula(item, ours, COSTLY_SAMPLE if costly else None)
-            earlier.append(item.minimised(ours.signs))
+            entry = problems.find(file, asked, item.n_obj, item.n_var)
+            if item.names and entry not in models:
+                reference = entry.read_reference()
+                models[entry] = reference if reference and reference.names else item
+            item = item.ordered_as(models.get(entry, item))
+            ours = problems.made[entry]
+            if check and not entry.is_users:
+                check_formula(item, ours)
+            elif check and not sets[entry, name]:
+                check_formula(item, ours, COSTLY_SAMPLE)
+            sets[entry, name].append(item.minimised(ours.signs))
+
     with locked(folder):
-        stale = (change for change in changed_imports(study, folder) if change.cause)
-        if refused := list(stale):
+        if refused := [change for change in changed_imports(study, folder) if change.cause]:
             raise refusal(refused, folder)
         cells = []
         added = {}
-        for key, items in sets.items():
-            entry = problems.entries[key[0]]
+        for (entry, name), items in sets.items():
             budget = entry.evaluations or study.evaluations or default_evaluations(items[0].n_obj)
-            cell = _cell(folder, *key, budget)
-            cell.code = origin(entry, study)
+            cell = _cell(folder, entry.name, name, budget)
+            cell.code = origin(entry)
             outdated = _outdated(cell, items)
             if outdated and not replace_runs:
                 raise ValueError(
-                    f"{key[1]} on {key[0]} has other runs from a file called "
+                    f"{name} on {entry.name} has other runs from a file called "
                     f"{cell.runs[outdated[0]].record['file']}. If this one corrects them, give "
                     "--replace. If it holds further runs, give it another name."
                 )
-            added[key] = _add(cell, items, outdated)
+            added[entry.name, name] = _add(cell, items, outdated)
             cells.append((cell, outdated))
         for cell, outdated in cells:
             if outdated:
-                aside = set_aside(cell_path(folder, cell.problem, cell.algorithm), folder)
+                aside = set_aside(cell.path(folder), folder)
                 say(f"{len(outdated)} earlier runs are replaced, and kept in {aside}.")
             cell.write(folder)
     return added
-
-
-def _named_reference(entry: Entry, study: Study) -> Found | None:
-    if entry.reference in (None, "pooled"):
-        return None
-    reference = study_reference(study.folder / str(entry.reference), entry.reference_options)
-    return reference if reference.names else None
 
 
 def _outdated(cell: Cell, items: list[Found]) -> list[int]:
@@ -256,6 +243,6 @@ def _cell(folder: Path, problem: str, algorithm: str, budget: int) -> Cell:
     if not path.exists():
         return Cell(problem, algorithm, {"algorithm": {"use": IMPORTED}, "evaluations": budget})
     cell = read_cell(path)
-    if cell.settings["algorithm"]["use"] != IMPORTED:
+    if cell.use != IMPORTED:
         raise ValueError(f"{path} holds computed runs. Choose another --algorithm.")
     return cell

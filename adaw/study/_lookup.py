@@ -9,26 +9,15 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from adaw._core.checks import AnyFunction, Fields, optional, unknown
+from adaw._core.checks import AnyFunction, Fields, unknown
 from adaw._core.identity import is_ours, name_of
 from adaw._core.source import source_now
-from adaw._shared.fingerprint import fingerprint, is_users_module
-from adaw._shared.stored import is_variant
+from adaw._shared.fingerprint import is_users_module
 from adaw.algorithms import ALGORITHMS, get_algorithm
 from adaw.algorithms._own_parts import PARTS
 from adaw.algorithms.base import Algorithm
-from adaw.problems import PROBLEMS, Problem, get_problem
+from adaw.problems import Problem, get_problem
 
-# What data/ runs beyond the built-in names, by its module in adaw.paper.
-EXPERIMENTS = {
-    "control": ["Selected", "SelectedGas"],
-    "peers": ["optuna_sampler", "ours", "random_search"],
-    "platemo": ["PlatEMO", "rounded_wfg1"],
-    "problems": ["linked", "shifted"],
-    "quirks": ["OldANSGA3", "OldAWA", "old_zdt3"],
-    "readings": ["Changed"],
-    "shifted": ["Shifted", "ShiftedArchive"],
-}
 _loaded: dict[str, tuple[str, str]] = {}  # the modules that studies imported: file and source
 
 
@@ -52,9 +41,9 @@ def as_problem(thing: Any) -> Problem | None:
 def find_problem(use: Any, parameters: Fields, folder: Path) -> Problem:
     """The problem that an entry names."""
     if isinstance(use, str) and ":" not in use:
-        problem = _call(get_problem, use, **parameters)
-    elif isinstance(use, str) and use.startswith("pymoo:"):
-        problem = as_problem(_pymoo_problem(use.removeprefix("pymoo:"), parameters))
+        return _call(get_problem, use, **parameters)
+    if isinstance(use, str) and use.startswith("pymoo:"):
+        problem = as_problem(foreign().pymoo_problem(use.removeprefix("pymoo:"), parameters))
     else:
         found = attribute(use, folder)
         if "bounds" in parameters and callable(found):
@@ -72,14 +61,10 @@ def find_problem(use: Any, parameters: Fields, folder: Path) -> Problem:
     return problem
 
 
-def find_algorithm(use: Any, parameters: Fields, folder: Path) -> Algorithm | partial[Any]:
+def find_algorithm(use: Any, parameters: Fields, folder: Path) -> Any:
     """One of ours, or a function of (problem, evaluations, population, seed)."""
     if isinstance(use, str) and use.startswith("pymoo:"):
-        name = use.removeprefix("pymoo:")
-        modules = foreign().PYMOO_MODULES
-        if name not in modules:
-            raise ValueError(unknown("pymoo algorithm", name, modules))
-        use = getattr(optional(f"pymoo.algorithms.moo.{modules[name]}", "pymoo"), name)
+        use = foreign().pymoo_class(use.removeprefix("pymoo:"))
     found = attribute(use, folder)
     ancestors = found.__mro__ if isinstance(found, type) else ()
     if any(kind.__module__ == "pymoo.core.algorithm" for kind in ancestors):
@@ -90,7 +75,7 @@ def find_algorithm(use: Any, parameters: Fields, folder: Path) -> Algorithm | pa
         try:
             return get_algorithm(found, **parameters | functions)
         except TypeError as error:
-            raise ValueError(str(error)) from None
+            raise ValueError(error) from None
     _check_arguments(found, "problem", "evaluations", "population", "seed", **parameters)
     return partial(found, **parameters)
 
@@ -106,8 +91,11 @@ def find_indicator(use: Any, folder: Path) -> AnyFunction:
 
 def parts_in(parameters: Fields) -> Fields:
     """The parameters that are parts of an algorithm: functions, or "module:function"."""
-    named = {key: value for key, value in parameters.items() if key in PARTS}
-    return {key: value for key, value in named.items() if callable(value) or ":" in str(value)}
+    return {
+        key: value
+        for key, value in parameters.items()
+        if key in PARTS and (callable(value) or ":" in str(value))
+    }
 
 
 def identity(use: Any) -> str:
@@ -120,37 +108,9 @@ def identity(use: Any) -> str:
         return name
     if isinstance(use, partial):
         return f"object:{identity(use.func)}{use.args or ''}{use.keywords}"
-    problem = None if callable(use) or isinstance(use, Algorithm) else as_problem(use)
-    if problem:
+    if not (callable(use) or isinstance(use, Algorithm)) and (problem := as_problem(use)):
         return f"object:{problem.name}"
     return f"{kind.__module__}:{kind.__qualname__}"
-
-
-def is_users(use: Any) -> bool:
-    """Whether it takes the user's own code or objects, and not just a name, to make this."""
-    return ":" in identity(use) and not identity(use).startswith(("adaw.", "pymoo:", "pymoo."))
-
-
-def is_shipped(use: Any, parameters: Fields) -> bool:
-    """Whether a received folder may have this run. It never decides what else is called."""
-    if not isinstance(use, str) or is_variant(parameters) or PARTS & parameters.keys():
-        return False
-    if use.startswith("pymoo:"):  # a name in one of pymoo's own lists
-        return not any(isinstance(value, str | list | dict) for value in parameters.values())
-    known = [f"adaw.paper.{m}:{name}" for m, names in EXPERIMENTS.items() for name in names]
-    return use in (*PROBLEMS, *ALGORITHMS, *known)
-
-
-def problem_code(use: Any, problem: Problem) -> Fields:
-    """The fingerprint of an entry's problem."""
-    if is_users(use):
-        with _noting_imports():
-            return fingerprint(use)
-    if use in PROBLEMS:
-        return fingerprint(problem.fun, built_in_definition(use))
-    if identity(use).startswith("adaw."):
-        return fingerprint(use, problem.fun)
-    return {}
 
 
 def built_in_definition(name: str) -> tuple[str, Any]:
@@ -159,19 +119,8 @@ def built_in_definition(name: str) -> tuple[str, Any]:
     return f"adaw.problems.{name}", [name_of(getattr(usual.fun, "formula", "")), usual.bounds]
 
 
-def algorithm_code(use: Any, parameters: Fields, algorithm: Any) -> Fields:
-    """The fingerprint of an entry's algorithm."""
-    roots = list(parts_in(parameters).values())
-    if ":" in identity(use) or not isinstance(use, str):
-        roots.append(use)
-    if isinstance(algorithm, Algorithm):
-        roots += [type(algorithm), "adaw.algorithms.adaw:evolve"]
-    with _noting_imports():
-        return fingerprint(*(root for root in roots if not str(root).startswith("pymoo:")))
-
-
 @contextmanager
-def _noting_imports(*also: str) -> Iterator[None]:
+def noting_imports(*also: str) -> Iterator[None]:
     """Note the user's modules that are imported meanwhile, for `forget_edited`."""
     before = set(sys.modules)
     yield
@@ -186,25 +135,12 @@ def forget_edited(folder: Path) -> None:
 
     A command calls this first, and only then: its runs all see the same code.
     """
-
-    def is_stale(name: str, file: str, source: str) -> bool:
+    for name, (file, source) in _loaded.items():
         beside = folder / f"{name}.py"
-        return source_now(file) != source or (beside.exists() and str(beside) != file)
-
-    if any(is_stale(name, *about) for name, about in _loaded.items()):
-        for name in _loaded:
-            sys.modules.pop(name, None)
-        _loaded.clear()
-
-
-def _pymoo_problem(name: str, parameters: Fields) -> Any:
-    problems = optional("pymoo.problems", "pymoo")
-    try:
-        problem = problems.get_problem(name, **parameters)
-    except Exception as error:  # pymoo raises a bare Exception for an unknown name
-        raise ValueError(f"pymoo cannot make the problem {name!r}: {error}") from None
-    foreign().check_pymoo_parameters(type(problem), parameters)
-    return problem
+        if source_now(file) != source or (beside.exists() and str(beside) != file):
+            while _loaded:
+                sys.modules.pop(_loaded.popitem()[0], None)
+            return
 
 
 def _check_arguments(function: AnyFunction, *arguments: Any, **parameters: Any) -> None:
@@ -230,7 +166,7 @@ def attribute(use: Any, folder: Path) -> Any:
         sys.path.insert(0, str(folder))
         importlib.invalidate_caches()
     try:
-        with _noting_imports(name):
+        with noting_imports(name):
             module = importlib.import_module(name)
     except ImportError as error:
         raise ValueError(f"Cannot import {use}, beside the study or installed: {error}") from error

@@ -1,62 +1,50 @@
 """Bringing a study's folder up to date: compute what is missing, store it, and score it."""
 
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 from itertools import chain
 from pathlib import Path
+from typing import Any
 
 from filelock import FileLock, Timeout
 from joblib import cpu_count
 
-from adaw._core.checks import whole
-from adaw._shared.files import set_aside, write_atomic
+from adaw._core.checks import AnyFunction, whole
+from adaw._shared.files import write_atomic
 from adaw._shared.progress import progress_bar, say
 from adaw._shared.resources import project
 from adaw.algorithms._own_parts import assigned_parts
 from adaw.study._imported import changed_imports
 from adaw.study._jobs import Job, plan
 from adaw.study._labels import algorithm_labels
-from adaw.study._running import Outcome
-from adaw.study._scoring import (
-    claim,
-    describe_problem,
-    indicators_of,
-    known_scores,
-    outline,
-    write_scores,
-)
+from adaw.study._running import Outcomes, Runner
+from adaw.study._scoring import claim, known_scores, outline, write_scores
 from adaw.study._spec import Study
-from adaw.study._stale import Change, Runner, changes, settle
-from adaw.study._store import SECONDS, Cell, read_cell, untimed
-from adaw.study._witness import remake
-from adaw.study._workers import on_cluster, on_processes
-from adaw.study.results import POOLED, Known, Results
+from adaw.study._stale import changes
+from adaw.study._store import SECONDS, Cell, Key, untimed
+from adaw.study._workers import on_processes
+from adaw.study.results import Known, Results
 
 PATIENCE = 30  # a cell is rewritten once its unsaved runs took this many times as long as a write
 
 
 def count_workers(jobs: int | None) -> int:
     """The number of processes; by default one a core."""
-    return cpu_count() if jobs in (None, -1) else whole("jobs", jobs, 1)
+    if jobs in (None, -1):
+        return cpu_count()
+    return whole("jobs", jobs, 1)
 
 
-@contextmanager
-def locked(folder: Path) -> Iterator[None]:
-    """Hold the folder, waiting for any other command on it. A killed holder lets go."""
-    folder.mkdir(parents=True, exist_ok=True)
+def locked(folder: Path) -> Any:
+    """Hold the folder for a `with`, once any other command has let go, as a killed one does."""
     lock = FileLock(folder / ".lock")
     try:
-        lock.acquire(timeout=0)
+        return lock.acquire(timeout=0)
     except Timeout:
         say(f"Waiting for another command to finish with {folder} ...")
-        lock.acquire()
-    try:
-        yield
-    finally:
-        lock.release()
+        return lock.acquire()
 
 
 def update(
@@ -72,55 +60,58 @@ def update(
     """Compute and score the study's missing runs. Failed runs are listed in `.failures`."""
     workers = count_workers(jobs)
     planned = list(plan(study))
-    study = _with_sources(study)
-    indicators_of(study)  # a bad one is refused before anything runs
+    sources = list(_sources(study))
+    scorers = study.scorers()
     labels = algorithm_labels(study, planned, folder)
     run = _runner(planned, workers, scheduler)
     if recompute and vouch:
         raise ValueError("Give either recompute or vouch.")
     with locked(folder):
-        claim(folder)
+        earlier = claim(folder)
         for leftover in folder.glob("runs/*/*.npz.*.partial"):
             leftover.unlink()
-        stored = [(job, job.path(folder)) for job in planned if job.path(folder).exists()]
-        found = [*changes(stored, run), *changed_imports(study, folder)]
-        settle(found, folder, recompute=recompute, vouch=vouch)  # before anything is written
-        problems = {entry.name: describe_problem(entry, study, folder) for entry in study.problems}
-        outlined = Results(folder, outline(study, problems, labels))
-        known = known_scores([folder, *map(Path, study.reuse)], outlined)
+        if found := [*changes(planned, folder, run), *changed_imports(study, folder)]:
+            from adaw.study._settling import settle
+
+            settle(found, folder, recompute=recompute, vouch=vouch)  # before anything is written
+        outlined = outline(study, folder, labels, earlier)
+        known = known_scores([folder, *sources], outlined)
         needs_set = partial(_needs_set, study, outlined, known)
         start = time.perf_counter()
         while True:
-            missing = [
-                each for job in planned for each in _missing(job, study, folder, needs_set, run)
-            ]
+            missing: list[Job] = []
+            for job in planned:
+                missing += _missing(job, study, folder, sources, needs_set, run)
             if missing:
                 total = len(planned) * study.runs
                 say(f"{study.name}: computing {len(missing):,} of {total:,} runs")
             # Dropped sets are made again first: if one differs, nothing is to be written.
             remade = list(run([job for job in missing if job.work]))
-            lost = _lost(remade, folder)
-            if not lost:
+            if not remade:
                 break
-            settle(lost, folder, recompute=recompute, vouch=False)
+            from adaw.study._light import accept
+
+            if accept(remade, folder, recompute):
+                break
         failures = []
         if missing:
-            _keep_replaced(remade, folder)
             outcomes = chain(remade, run([job for job in missing if not job.work]))
             bar = progress_bar(progress, iterable=outcomes, total=len(missing), unit=" runs")
-            failures = _keep(iter(bar), folder, study.runs)
+            failures = _keep(bar, folder, study.runs)
             say(f"{study.name}: computed in {time.perf_counter() - start:.0f} s")
-        results = write_scores(study, outlined.manifest, planned, folder, workers, known)
+        results = write_scores(study, outlined, planned, workers, known, scorers)
     results.failures = failures
-    over = results.metrics[results.metrics["evaluations"] > results.metrics["budget"]]
-    for name, rows in over.groupby("algorithm", sort=False):
-        most = (rows["evaluations"] - rows["budget"]).max()
-        say(f"{study.name}: {name} overspent in {len(rows)} runs, by up to {most:.0f} evaluations")
+    excess = results.metrics["evaluations"] - results.metrics["budget"]
+    for name, over in excess[excess > 0].groupby(results.metrics["algorithm"], sort=False):
+        most = over.max()
+        say(f"{study.name}: {name} overspent in {len(over)} runs, by up to {most:.0f} evaluations")
     return results
 
 
 def _runner(planned: list[Job], workers: int, scheduler: str | None) -> Runner:
     if scheduler:
+        from adaw.study._cluster import on_cluster
+
         return partial(on_cluster, scheduler=scheduler)
     if workers > 1 and assigned_parts():
         say("A part of adaw.parts was replaced in this process, so all runs are made here.")
@@ -130,49 +121,19 @@ def _runner(planned: list[Job], workers: int, scheduler: str | None) -> Runner:
     return partial(on_processes, workers=workers, edition=edition)
 
 
-def _with_sources(study: Study) -> Study:
-    """The study with `reuse` as folders that exist."""
-    sources = []
+def _sources(study: Study) -> Iterator[Path]:
+    """The folders that `reuse` names."""
+    papers = project() / "data" / "paper"
     for name in study.reuse:
         source = study.folder / name
-        if name == "paper" and not (source / "runs").is_dir():
-            source = project() / "data" / "paper"
-            if not (source / "runs").is_dir():
-                say("The paper's runs are not installed. They will be recomputed from their seeds.")
-        elif not (source / "runs").is_dir():
+        if (source / "runs").is_dir():
+            yield source
+        elif name != "paper":
             raise ValueError(f"reuse names {source}, which holds no stored runs.")
-        sources.append(str(source))
-    return replace(study, reuse=sources)
-
-
-def _stored(job: Job, folder: Path) -> Cell:
-    """The job's cell as stored so far."""
-    path = job.path(folder)
-    if path.exists():
-        return read_cell(path)
-    return Cell(job.problem.name, job.algorithm.name, job.settings, code=job.stored_code)
-
-
-def _lost(remade: list[tuple[Job, Outcome]], folder: Path) -> list[Change]:
-    """A change for each cell with a run that could not be made again."""
-    causes = {}
-    for job, outcome in remade:
-        if outcome.stored is None:
-            causes[job.path(folder)] = f"run {job.run} cannot be made again. {outcome.cause}"
-    return [Change(path, cause) for path, cause in causes.items()]
-
-
-def _keep_replaced(remade: list[tuple[Job, Outcome]], folder: Path) -> None:
-    """Noisy code, or another platform, gives new runs in the place of dropped ones."""
-    replaced = set()
-    for job, outcome in remade:
-        cell = _stored(job, folder)
-        new = replace(cell, runs={job.run: outcome.stored})
-        if new.checksum(job.run) != cell.checksum(job.run):
-            replaced.add(job.path(folder))
-    for path in sorted(replaced):
-        aside = set_aside(path, folder)
-        say(f"Some runs of {path} did not repeat, and are replaced. It is kept in {aside}.")
+        elif (papers / "runs").is_dir():
+            yield papers
+        else:
+            say("The paper's runs are not installed. They will be recomputed from their seeds.")
 
 
 def _needs_set(study: Study, outlined: Results, known: Known, cell: Cell, number: int) -> bool:
@@ -181,72 +142,68 @@ def _needs_set(study: Study, outlined: Results, known: Known, cell: Cell, number
         return True
     if cell.runs[number].F is not None:
         return False
-    pooled = outlined.manifest["problems"][cell.problem]["reference"] == POOLED
-    if study.sets is None or number <= study.sets or pooled:
+    if number <= study.sets or outlined._is_pooled(cell.problem):
         return True
     scores = known.get((cell.checksum(number)[:16], outlined.reference_name(cell.problem)), {})
-    return not scores.keys() >= indicators_of(study).keys()
+    return not scores.keys() >= set(outlined._scored_by)
 
 
 def _missing(
-    job: Job, study: Study, folder: Path, needs_set: Callable[[Cell, int], bool], run: Runner
-) -> list[Job]:
-    """The cell's runs that are neither stored nor to be had from a folder in `reuse`."""
-    cell = _stored(job, folder)
-    wanted = set(range(1, study.runs + 1))
-
-    def lacking() -> list[int]:
-        return sorted(n for n in wanted if n not in cell.runs or needs_set(cell, n))
-
-    if cell.revision < job.revision and lacking():  # two revisions are never mixed in a cell
-        aside = job.path(folder / f"revision-{cell.revision}")
-        write_atomic(aside, job.path(folder).read_bytes())
-        job.path(folder).unlink()
-        say(
-            f"{job.path(folder)} is computed anew with revision {job.revision}. "
-            f"The earlier runs are in {aside}."
-        )
-        cell = _stored(job, folder)
-    elif cell.revision < job.revision:
-        say(
-            f"{cell.algorithm} on {cell.problem} holds runs of revision {cell.revision}. "
-            f"Delete its file to compute revision {job.revision}."
-        )
-    for path in map(job.path, map(Path, study.reuse)):
-        if wanted - cell.runs.keys() and path.exists():
-            other = read_cell(path)
-            # Times from elsewhere cannot be compared with ours.
-            other.runs = {n: r._replace(record=untimed(r.record)) for n, r in other.runs.items()}
-            objections = [change.cause for change in changes([(job, path)], run)]
-            if objection := job.changes(other.settings) or "".join(objections):
-                say(f"Not reusing {path}: {objection}")
-            else:
-                if not cell.runs:  # a checksum covers the settings as that release wrote them
-                    cell.settings = other.settings
-                usable = [n for n in wanted & other.runs.keys() if not needs_set(other, n)]
-                if cell.settings != other.settings:
-                    usable = [n for n in usable if other.runs[n].F is not None]
-                cell.runs = {n: other.runs[n] for n in usable} | cell.runs
-                cell.write(folder)
-
-    jobs = []
-    for n in lacking():
-        if n in cell.runs:
-            jobs.append(
-                job._replace(run=n, work=partial(remake, replace(cell, runs={n: cell.runs[n]})))
+    job: Job, study: Study, folder: Path, sources: list[Path], needs_set: AnyFunction, run: Runner
+) -> Iterator[Job]:
+    """The cell's runs that are neither stored nor to be had from one of the sources."""
+    cell = job.stored(folder)
+    path = job.path(folder)
+    wanted = range(1, study.runs + 1)
+    if cell.revision < job.revision:  # two revisions are never mixed in a cell
+        if any(n not in cell.runs or needs_set(cell, n) for n in wanted):
+            aside = job.path(folder / f"revision-{cell.revision}")
+            write_atomic(aside, path.read_bytes())
+            path.unlink()
+            say(
+                f"{path} is computed anew with revision {job.revision}. "
+                f"The earlier runs are in {aside}."
             )
+            cell = job.stored(folder)
         else:
-            jobs.append(
-                job._replace(run=n, keep_designs=study.designs is None or n <= study.designs)
+            say(
+                f"{cell.algorithm} on {cell.problem} holds runs of revision {cell.revision}. "
+                f"Delete its file to compute revision {job.revision}."
             )
-    return jobs
+    for source in sources:
+        lacking = wanted - cell.runs.keys()
+        if not (lacking and job.path(source).exists()):
+            continue
+        other = job.stored(source)
+        edit = "".join(change.cause for change in changes([job], source, run))
+        if objection := job.changes(other.settings) or edit:
+            say(f"Not reusing {job.path(source)}: {objection}")
+            continue
+        if not cell.runs:  # a checksum covers the settings as that release wrote them
+            cell.settings = other.settings
+        for n in lacking & other.runs.keys():
+            # Times from elsewhere cannot be compared with ours.
+            found = other.runs[n]._replace(record=untimed(other.runs[n].record))
+            other.runs[n] = found
+            if not needs_set(other, n) and (cell.settings == other.settings or found.F is not None):
+                cell.runs[n] = found
+        cell.write(folder)
+
+    for n in wanted:
+        if n not in cell.runs:
+            yield job._replace(run=n, keep_designs=n <= study.designs)
+        elif needs_set(cell, n):
+            from adaw.study._witness import remake
+
+            yield job._replace(run=n, work=partial(remake, replace(cell, runs={n: cell.runs[n]})))
 
 
-def _keep(outcomes: Iterator[tuple[Job, Outcome]], folder: Path, runs: int) -> list[str]:
+def _keep(outcomes: Outcomes, folder: Path, runs: int) -> list[str]:
     """Store outcomes as they arrive, and return a line for each failure."""
-    cells: dict[tuple[str, str], Cell] = {}  # those with unsaved runs
+    cells: dict[Key, Cell] = {}  # those with unsaved runs
     failures: dict[str, str] = {}
-    unsaved = writing = 0.0
+    unsaved = 0.0
+    writing = 0.0
     try:
         for job, outcome in outcomes:
             if outcome.stored is None:
@@ -254,10 +211,10 @@ def _keep(outcomes: Iterator[tuple[Job, Outcome]], folder: Path, runs: int) -> l
                 say(f"Failed: {job}: {outcome.cause}{details}")
                 failures[str(job)] = outcome.cause
                 continue
-            key = job.problem.name, job.algorithm.name
-            cells[key] = cell = cells.get(key) or _stored(job, folder)
-            cell.runs[job.run] = outcome.stored
-            unsaved = unsaved + outcome.seconds
+            if job.key not in cells:
+                cells[job.key] = job.stored(folder)
+            cells[job.key].runs[job.run] = outcome.stored
+            unsaved += outcome.seconds
             if unsaved >= PATIENCE * writing or job.run == runs:
                 start = time.perf_counter()
                 while cells:

@@ -1,31 +1,19 @@
-"""Making one run of a study. The paper's need only `evolve`; all others load an extra."""
+"""Making one run of a study, in whichever process is given the job."""
 
 import time
 import traceback
-from contextlib import suppress
-from hashlib import sha256
+from collections.abc import Callable, Iterable
 from importlib.metadata import version
 from typing import Any, NamedTuple
 
-import numpy as np
-
-from adaw._core.checks import Array, Fields
-from adaw._core.geometry import spans
-from adaw._core.pareto import Solutions
 from adaw._shared.stored import environment
 from adaw.algorithms._description import heart_edits
-from adaw.algorithms.adaw import evolve
-from adaw.algorithms.base import Algorithm, Search
 from adaw.indicators import igd
-from adaw.problems import Problem
-from adaw.problems._answers import AnswerReader, Failure
-from adaw.study._clock import Clock
-from adaw.study._jobs import PLANNED_HERE, Job, needs_driver
-from adaw.study._lookup import driver, foreign, is_users, parts_in
+from adaw.study._jobs import PLANNED_HERE, Job
+from adaw.study._lookup import parts_in
 from adaw.study._store import SECONDS, StoredRun
 
-States = list[tuple[int, Solutions]]  # populations, each with the evaluations spent by then
-_checked: set[tuple[str, str, str]] = set()  # the cells, by command, whose code this worker has
+_checked: set[Any] = set()  # the cells, by command, whose code this worker has
 
 
 class Outcome(NamedTuple):
@@ -35,6 +23,11 @@ class Outcome(NamedTuple):
     cause: str = ""
     details: str = ""
     seconds: float = 0.0
+
+
+Outcomes = Iterable[tuple[Job, Outcome]]
+Runner = Callable[[list[Job]], Outcomes]  # on processes, or on a cluster
+CRASHED = Outcome(None, "Its worker process died: a crash, or too little memory.")
 
 
 def attempt(job: Job) -> Outcome:
@@ -52,7 +45,7 @@ def attempt(job: Job) -> Outcome:
 
 def _check_code(job: Job) -> None:
     """A worker imports the code for itself. Refuse to run other code than the command has."""
-    key = job.command, job.problem.name, job.algorithm.name
+    key = job.command, job.key
     if job.command in PLANNED_HERE or key in _checked:
         return
     uses = [job.problem.use, job.algorithm.use, *parts_in(job.algorithm.parameters).values()]
@@ -69,91 +62,31 @@ def _check_code(job: Job) -> None:
 
 
 def compute(job: Job) -> StoredRun:
-    """Make the run. On a user's problem, a cell's first run also stores what witness.py needs."""
-    problem = job.find_problem()
-    heart_edits()  # a process parses our source once, which is no part of its first run's time
-    with Clock() as clock:
-        final, counts, states = _run(job, problem)
-    record: Fields = {"run": job.run, "seed": job.seed, **counts}
+    """Make the run, with its record."""
+    problem = job.problem.make()
     if job.timed:
-        record[SECONDS] = round(clock.seconds, 6)
+        from adaw.study._clock import Clock
+
+        heart_edits()  # a process parses our source once, which is no part of its first run's time
+        with Clock() as clock:
+            final, counts, states = job.solve(problem)
+        counts[SECONDS] = round(clock.seconds, 6)
+    else:
+        final, counts, states = job.solve(problem)
+    record = {"run": job.run, "seed": job.seed, **counts}
     if job.settings["trace"] and problem.has_front:
         front = problem.front() * problem.signs
-        sets = [(spent, F[V == 0]) for spent, (_, F, V) in states]
-        record["trace"] = [[spent, igd(F, front) if len(F) else None] for spent, F in sets]
-    record["environment"] = {**environment(), **_pymoo_version(job)}
-    if job.run == 1 and is_users(job.problem.use):
+        record["trace"] = [
+            [spent, None if V.all() else igd(F[V == 0], front)] for spent, (_, F, V) in states
+        ]
+    record["environment"] = dict(environment())
+    if job.problem.identity.startswith("pymoo") or job.algorithm.identity.startswith("pymoo"):
+        record["environment"]["pymoo"] = version("pymoo")
+    if job.run == 1 and job.problem.is_users:
+        from adaw.study._probes import witnesses
+
         # Early designs show an edit that makes no difference at the optimum.
-        record["designs"] = witness_rows(*(states[0][1] if states else final))
-        if problem.n_constraints:  # a limit can move without changing a violation
-            for x, values in record["designs"]:
-                values += values_at(problem, np.array([x]))[0, len(values) :].tolist()
-        if job.takes_users_code:
-            with suppress(Exception):  # it suits only their own problem
-                record["probe"] = probe(job)
+        record |= witnesses(job, problem, states[0][1] if states else final)
     X = final.X if job.keep_designs else None
-    return StoredRun(final.F, X, final.V if final.V.any() else None, record)
-
-
-def _run(job: Job, problem: Problem) -> tuple[Solutions, Fields, States]:
-    """The final population, counts of evaluations, and earlier states; all minimised."""
-    algorithm = job.find_algorithm()
-    budget = job.settings["evaluations"]
-    size = job.settings["population"]
-    points = job.settings["trace"]
-    if not isinstance(algorithm, Algorithm):
-        return foreign().run_foreign(algorithm, problem, budget, size, job.seed, points)
-    batch = job.settings["batch_size"]
-    every = points and max(1, budget // size // points)
-    if batch > 1 or needs_driver(job.problem.use, problem, algorithm, budget):
-        return (
-            driver().StudyRun(problem, algorithm, budget, size, job.seed, every or [1]).make(batch)
-        )
-    states = []
-
-    def watch(search: Search, generation: int) -> None:
-        if every and (generation in (1, search.generations) or generation % every == 0):
-            population = Solutions(*map(np.copy, search.outcome()))
-            states.append((min(generation * size, budget), population))
-
-    sizes = {"evaluations": budget, "population": size}
-    final = evolve(problem, algorithm, seed=job.seed, watch=watch, **sizes)
-    return final, {"evaluations": budget, "failures": 0}, states
-
-
-def witness_rows(X: Array, F: Array, V: Array | None) -> list[Any]:
-    """Two designs from within a population, each with its objectives and its violation."""
-    values = np.column_stack([F, np.zeros(len(F)) if V is None else V])
-    return [[X[i].tolist(), values[i].tolist()] for i in (len(X) // 3, 2 * len(X) // 3)]
-
-
-def values_at(problem: Problem, X: Array) -> Array:
-    """For each design, its minimised objectives, its violation and its constraints."""
-    reader = AnswerReader(problem.n_obj, problem.n_constraints, problem.maximize)
-    values = np.full((len(X), len(reader.signs) + 1 + problem.n_constraints), np.nan)
-    for i, answer in enumerate(reader.many(problem.evaluate(X), len(X))):
-        if not isinstance(answer, Failure):
-            values[i] = np.hstack(answer)
-    return values
-
-
-def probe(job: Job) -> str:
-    """A digest of the job's run on a cheap problem with the same variables, and as many outputs."""
-    problem = job.find_problem()
-    *box, is_whole = driver().box_of(problem)
-    optima = np.random.default_rng(0).random((len(problem.signs), problem.n_var))
-    span = spans(np.array(box))
-
-    def cheap(x: Array) -> Any:
-        f = np.square((x - box[0]) / span - optima).mean(axis=1)
-        if problem.n_constraints:
-            return f, np.full(problem.n_constraints, 0.1 - f[0])  # they cut off an optimum
-        return f
-
-    stand_in = Problem(cheap, np.transpose(box), problem.n_obj, problem.n_constraints, is_whole)
-    return sha256(_run(job, stand_in)[0].F.tobytes()).hexdigest()[:12]
-
-
-def _pymoo_version(job: Job) -> dict[str, str]:
-    uses = (job.settings[part]["use"] for part in ("problem", "algorithm"))
-    return {"pymoo": version("pymoo")} if any(use.startswith("pymoo") for use in uses) else {}
+    V = final.V if final.V.any() else None
+    return StoredRun(final.F, X, V, record)

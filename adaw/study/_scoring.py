@@ -2,161 +2,131 @@
 
 import io
 import json
-from collections.abc import Iterable
+import math
 from contextlib import suppress
-from functools import partial
-from numbers import Real
+from functools import cache
 from pathlib import Path
-from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from adaw._core.checks import AnyFunction, Array, Fields, matrix
+from adaw._core.checks import Array, Fields, matrix
 from adaw._shared.files import csv_text, file_digest, read_npy, set_aside, write_atomic
 from adaw._shared.progress import say
-from adaw.indicators import INDICATORS, Indicator, check_front
+from adaw.indicators import check_front
 from adaw.problems import PROBLEMS
-from adaw.study import results
+from adaw.study._entries import ProblemEntry
 from adaw.study._imported import imported_cells
-from adaw.study._jobs import Job, is_outdated
-from adaw.study._lookup import find_indicator, find_problem, identity
-from adaw.study._spec import Entry, Study
+from adaw.study._jobs import Job
+from adaw.study._spec import Study
 from adaw.study._store import cell_path, read_cell
 from adaw.study.results import (
     BUILT_IN,
     COUNTS,
     ESTIMATE,
+    FORMAT,
     MANIFEST,
     METHOD,
     METRICS,
     NAMES,
     POOLED,
+    VERSION,
     Known,
     Results,
     metrics_digest,
-    read_metrics,
     reference_path,
+    same_score,
 )
 
 OWN_FRONT = "the problem's own front"
 
 
-def describe_problem(entry: Entry, study: Study, folder: Path) -> Fields:
-    """A problem's part of the manifest. A reference set from outside is copied to the folder."""
-    problem = find_problem(entry.use, entry.parameters, study.folder)
-    about: Fields = {
-        "use": identity(entry.use),
-        "n_obj": problem.n_obj,
-        "signs": problem.signs.tolist(),
-    }
-    about |= {"family": entry.family} if entry.family else {}
-    path = reference_path(folder, entry.name)
-    stored = _stored_about(folder, entry.name)
-    # pymoo samples some fronts at random and downloads others, so its first answer stands.
-    if (
-        entry.reference is None
-        and "pymoo" in about["use"]
-        and path.exists()
-        and stored == {**about, "reference": OWN_FRONT}
-    ):
-        return stored
-    if entry.reference not in (None, "pooled"):
-        from adaw.extras.readers._runs import study_reference
+def claim(folder: Path) -> Fields:
+    """Refuse a folder whose metrics.csv is no study's, and keep a copy of an edited one.
 
-        found = study_reference(study.folder / str(entry.reference), entry.reference_options)
-        points = matrix(f"The reference of {entry.name}", found.F, problem.n_obj)
-        points = points * problem.signs if found.negated else points
-        source = f"file {Path(str(entry.reference)).name}"
-    elif entry.reference == "pooled" or not problem.has_front:
-        return {**about, "reference": POOLED}
-    elif about["use"] in PROBLEMS and study.fronts:
-        _keep_reference(problem.front(), path, folder, is_ours=bool(stored))
-        return {**about, "reference": BUILT_IN, "sha256": file_digest(path)}
-    elif about["use"] in PROBLEMS:
-        return {**about, "reference": BUILT_IN}
-    else:
-        points = problem.front()
-        source = OWN_FRONT
-    points = matrix(f"The reference of {entry.name}", points, problem.n_obj) * problem.signs
-    if source != OWN_FRONT:
-        check_front(points, f"The reference of {entry.name}", "Set the problem's `maximize`")
-    _keep_reference(points, path, folder, is_ours=bool(stored))
-    return {**about, "reference": source}
-
-
-def _keep_reference(points: Array, path: Path, folder: Path, *, is_ours: bool) -> None:
-    """Store a reference set. One that agrees with it to rounding stands."""
-    with suppress(OSError, ValueError):
-        stored = read_npy(path)
-        rounding = 1e-12 * np.abs(points).max(axis=0)
-        if stored.shape == points.shape and np.allclose(stored, points, 0, rounding):
-            return
-    if path.exists() and not is_ours:
-        set_aside(path, folder)
-    buffer = io.BytesIO()
-    np.save(buffer, points)
-    write_atomic(path, buffer.getvalue())
-
-
-def claim(folder: Path) -> None:
-    """Refuse a folder whose metrics.csv is no study's, and keep a copy of an edited one."""
+    Returns what its manifest says of each problem.
+    """
     path = folder / METRICS
-    stored = Results(folder) if (folder / MANIFEST).exists() else None
-    if not path.exists():
-        return
-    if stored is None and not path.read_bytes().startswith(",".join([*NAMES, *COUNTS]).encode()):
+    if (folder / MANIFEST).exists():
+        stored = Results(folder)
+        if path.exists() and stored._is_edited():
+            say(f"{path} was edited, and is made anew. It is kept in {set_aside(path, folder)}.")
+        return stored._about
+    if path.exists() and not path.read_bytes().startswith(",".join(NAMES + COUNTS).encode()):
         raise ValueError(f"{path} is not a study's, and was left as it is. Choose another --out.")
-    if stored and stored.manifest.get("metrics_sha256") not in (None, metrics_digest(folder)):
-        say(f"{path} was edited, and is made anew. It is kept in {set_aside(path, folder)}.")
+    return {}
 
 
-def _stored_about(folder: Path, problem: str) -> Any:
-    return Results(folder).manifest["problems"].get(problem) if (folder / MANIFEST).exists() else {}
-
-
-def indicators_of(study: Study) -> dict[str, Indicator]:
-    """The indicators by which a study scores its sets, ours and the user's, by name."""
-    own = {
-        e.name: Indicator(
-            e.name,
-            partial(_own_score, e.name, find_indicator(e.use, study.folder)),
-            e.higher_is_better,
-        )
-        for e in study.own_indicators
-    }
-    known = INDICATORS | own
-    return {name: known[name] for name in study.indicators if name in known}
-
-
-def _own_score(name: str, function: AnyFunction, F: Array, reference: Array) -> float:
-    value = function(F.copy(), reference.copy())
-    if not (isinstance(value, Real) and np.isfinite(value)):  # type: ignore[call-overload]
-        raise ValueError(f"The indicator {name} must return a finite number, not {value!r:.60}.")
-    return float(value)
-
-
-def outline(study: Study, problems: Fields, labels: dict[str, str]) -> Fields:
-    """The manifest, as far as it follows from the study."""
-    algorithms = {a.name: {"label": labels[a.name], "extra": a.extra} for a in study.algorithms}
-    own = {entry.name: entry.higher_is_better for entry in study.own_indicators}
-    return {
-        "format": results.FORMAT,
-        "version": results.VERSION,
+def outline(study: Study, folder: Path, labels: Fields, earlier: Fields) -> Results:
+    """The results with no cells yet. A reference set from outside is copied to the folder."""
+    manifest: Fields = {
+        "format": FORMAT,
+        "version": VERSION,
         "name": study.name,
         "runs": study.runs,
         "baseline": study.baseline,
         "indicators": study.indicators,
-        **({"own_indicators": own} if own else {}),
-        **({ESTIMATE: METHOD} if ESTIMATE in study.indicators else {}),
-        **({"marks": study.marks} if study.marks != "daggers" else {}),
-        "problems": problems,
-        "algorithms": algorithms,
-        "cells": [],
     }
+    if study.own_indicators:
+        manifest["own_indicators"] = {e.name: e.higher_is_better for e in study.own_indicators}
+    if ESTIMATE in study.indicators:
+        manifest[ESTIMATE] = METHOD
+    if study.marks != "daggers":
+        manifest["marks"] = study.marks
+    problems = {p.name: _about(p, study, folder, earlier.get(p.name)) for p in study.problems}
+    extras = [entry.name for entry in study.algorithms if entry.extra]
+    algorithms = {name: {"label": labels[name], "extra": name in extras} for name in labels}
+    return Results(folder, manifest | {"problems": problems, "algorithms": algorithms, "cells": []})
 
 
-def known_scores(folders: Iterable[Path], wanted: Results) -> Known:
+def _about(entry: ProblemEntry, study: Study, folder: Path, earlier: Fields | None) -> Fields:
+    """A problem's part of the manifest."""
+    problem = entry.make()
+    about: Fields = {
+        "use": entry.identity,
+        "n_obj": problem.n_obj,
+        "signs": problem.signs.tolist(),
+    }
+    if entry.family:
+        about["family"] = entry.family
+    about["reference"] = OWN_FRONT
+    path = reference_path(folder, entry.name)
+    title = f"The reference of {entry.name}"
+
+    def keep(points: Array) -> None:
+        """Store the reference set. One that agrees with it to rounding stands."""
+        with suppress(OSError, ValueError):
+            stored = read_npy(path)
+            rounding = 1e-12 * np.abs(points).max(axis=0)
+            if stored.shape == points.shape and np.allclose(stored, points, 0, rounding):
+                return
+        if path.exists() and not earlier:
+            set_aside(path, folder)
+        buffer = io.BytesIO()
+        np.save(buffer, points)
+        write_atomic(path, buffer.getvalue())
+
+    if found := entry.read_reference():
+        points = matrix(title, found.F, problem.n_obj)
+        if not found.negated:
+            points *= problem.signs
+        check_front(points, title, "Set the problem's `maximize`")
+        keep(points)
+        about["reference"] = f"file {Path(entry.reference).name}"
+    elif not entry.reference and "pymoo" in entry.identity and path.exists() and about == earlier:
+        pass  # pymoo samples some fronts at random and downloads others, so its first answer stands
+    elif entry.reference or not problem.has_front:
+        about["reference"] = POOLED
+    elif entry.identity in PROBLEMS:
+        about["reference"] = BUILT_IN
+        if study.fronts:
+            keep(problem.front())
+            about["sha256"] = file_digest(path)
+    else:
+        keep(matrix(title, problem.front(), problem.n_obj) * problem.signs)
+    return about
+
+
+def known_scores(folders: list[Path], wanted: Results) -> Known:
     """The scores on file that today's code would give, by run and reference set.
 
     A set of each problem is scored again, so an edit to a front or to an indicator shows.
@@ -167,86 +137,61 @@ def known_scores(folders: Iterable[Path], wanted: Results) -> Known:
             stored = Results(folder)
             if stored.manifest["metrics_sha256"] != metrics_digest(folder):
                 continue
-            for problem, rows in read_metrics(folder / METRICS).groupby("problem"):
+            for problem, frame in stored._listed().groupby("problem"):
                 if problem not in wanted.problems:
                     continue
-                names = _unchanged(stored, wanted, rows)
-                for row in rows.to_dict("records"):
+                rows = frame.to_dict("records")
+                # A pooled set has its digest in its name.
+                owner = stored if wanted._is_pooled(problem) else wanted
+                names = _unchanged(stored, rows, owner.reference(problem))
+                for row in rows:
                     key = row["checksum"], row["reference"]
                     known[key] = {name: row[name] for name in names} | known.get(key, {})
     return known
 
 
-def _unchanged(stored: Results, wanted: Results, rows: pd.DataFrame) -> list[str]:
+def _unchanged(stored: Results, rows: list[Fields], reference: Array) -> list[str]:
     """The indicators that still give the first set among a problem's rows its score."""
-    problem = rows["problem"].iloc[0]
     indicators = stored.current_indicators()
-    if wanted.manifest["problems"][problem]["reference"] == POOLED:  # its name has its digest
-        reference = None
-    else:
-        reference = wanted.reference(problem)
-    for algorithm, of_cell in rows.groupby("algorithm", sort=False):
-        path = cell_path(stored.folder, problem, algorithm)
-        if not path.exists():
-            continue
-        cell = read_cell(path)
-        for row in of_cell.to_dict("records"):
-            run = cell.runs.get(row["run"])
-            if run and run.F is not None and len(run.scored):
-                against = stored.reference(problem) if reference is None else reference
-                return [
-                    name
-                    for name, indicator in indicators.items()
-                    if np.isnan(row[name])
-                    or np.isclose(indicator.score(run.scored, against), row[name], 1e-9, 1e-15)
-                ]
+    read = cache(read_cell)
+    for row in rows:
+        path = cell_path(stored.folder, row["problem"], row["algorithm"])
+        run = path.exists() and read(path).runs.get(row["run"])
+        if run and run.can_be_scored:
+            return [
+                name
+                for name, indicator in indicators.items()
+                if np.isnan(row[name])
+                or same_score(indicator.score(run.scored, reference), row[name])
+            ]
     return list(indicators)
 
 
 def write_scores(
-    study: Study,
-    manifest: Fields,
-    planned: Iterable[Job],
-    folder: Path,
-    workers: int,
-    known: Known,
+    study: Study, outlined: Results, planned: list[Job], workers: int, known: Known, scorers: Fields
 ) -> Results:
     """Describe what the folder holds of the study, and score the runs not yet scored."""
-    cells: list[Fields] = []
+    folder = outlined.folder
+    manifest = outlined.manifest
+    cells = manifest["cells"]
     for job in planned:
-        cells.append({"problem": job.problem.name, "algorithm": job.algorithm.name})
-        path = job.path(folder)
-        if job.revision > 1 and path.exists():
-            cells[-1]["revision"] = read_cell(path).revision
-        if any(name.startswith("adaw.") for name in job.code["problem"]):
-            manifest["problems"][job.problem.name]["edited"] = True
-    for _, cell in imported_cells(study, folder):
-        manifest["algorithms"].setdefault(cell.algorithm, {"label": cell.algorithm, "extra": False})
+        cells.append(dict(zip(NAMES, job.key)))
+        if job.revision > 1 and job.path(folder).exists():
+            cells[-1]["revision"] = job.stored(folder).revision
+        if job.edits_ours("problem"):
+            outlined._about[job.problem.name]["edited"] = True
+    for cell in imported_cells(study, folder):
         cells.append({"problem": cell.problem, "algorithm": cell.algorithm, "imported": True})
-    manifest["cells"] = cells
-    metrics = Results(folder, manifest).score(workers, known, indicators_of(study))
+    results = Results(folder, manifest)
+    metrics = results.score(workers, known, scorers)
     metrics[NAMES] = metrics[NAMES].map(csv_text)
     write_atomic(folder / METRICS, metrics.to_csv(index=False, lineterminator="\n"))
     manifest["metrics_sha256"] = metrics_digest(folder)
-    if study.sets is not None and not study.own_indicators:
-        _drop_sets(Results(folder, manifest), study.sets)
-    for entry in cells:
-        entry["sha256"] = file_digest(cell_path(folder, entry["problem"], entry["algorithm"]))
+    if study.sets < math.inf and not study.own_indicators:
+        from adaw.study._light import drop_sets
+
+        drop_sets(results, study.sets)
+    for key, about in results.cells.items():
+        about["sha256"] = file_digest(cell_path(folder, *key))
     write_atomic(folder / MANIFEST, json.dumps(manifest, indent=1) + "\n")
     return Results(folder)
-
-
-def _drop_sets(stored: Results, keep: int) -> None:
-    """Keep the sets of the first runs and of the median one, and all that cannot be made again."""
-    for (problem, algorithm), about in stored.cells.items():
-        path = cell_path(stored.folder, problem, algorithm)
-        pooled = stored.manifest["problems"][problem]["reference"] == POOLED
-        if pooled or about.get("imported") or not path.exists():
-            continue
-        cell = read_cell(path)
-        ranked = stored.from_the_median(problem, algorithm, stored.indicators[0])
-        spare = [n for n, _ in ranked if cell.runs[n].F is not None][1:]
-        if (spare := [n for n in spare if n > keep]) and not is_outdated(cell):
-            for number in spare:
-                cell.drop_set(number)
-            cell.write(stored.folder)

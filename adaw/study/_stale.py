@@ -1,20 +1,18 @@
 """The one rule for stored runs: they are used only if what made them is unchanged."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-from adaw._shared.files import set_aside
-from adaw._shared.progress import say
-from adaw._shared.resources import is_clone
+from adaw._core.checks import Fields
+from adaw._shared import older
+from adaw._shared.fingerprint import changed
+from adaw.problems import Problem
 from adaw.study._jobs import Job
-from adaw.study._running import Outcome
-from adaw.study._store import Cell, read_cell
-from adaw.study._witness import Testimony, known_edit, needs_witness, testify
-
-Runner = Callable[[list[Job]], Iterator[tuple[Job, Outcome]]]  # on processes, or on a cluster
-LISTED = 5  # the most cells that a refusal names
+from adaw.study._lookup import attribute
+from adaw.study._running import Runner
+from adaw.study._store import Cell
 
 
 class Change(NamedTuple):
@@ -25,62 +23,51 @@ class Change(NamedTuple):
     vouched: Cell | None = None  # the cell as it stands if the user vouches for it, and may
 
 
-def changes(cells: Iterable[tuple[Job, Path]], run: Runner) -> Iterator[Change]:
-    """A change for each of these files that has one. Its cause is empty if it is only unmarked."""
-    asked = {}
-    jobs = []
-    for job, path in cells:
-        cell = read_cell(path)
+def changes(jobs: list[Job], folder: Path, run: Runner) -> Iterator[Change]:
+    """A change for each stored cell that has one. Its cause is empty if it is only unmarked."""
+    asked = []
+    for job in jobs:
+        if not job.path(folder).exists():
+            continue
+        cell = job.stored(folder)
+        rests_on_more = job.problem.is_users or job.doubts_algorithm(cell) or job.settings["trace"]
         if cause := job.changes(cell.settings, any_revision=True):
-            yield Change(path, cause)
-        elif needs_witness(job, cell):
-            jobs.append(job._replace(work=partial(testify, cell)))
-            asked[str(job)] = path, cell
+            yield Change(job.path(folder), cause)
+        elif cell.runs and rests_on_more:  # than its source shows
+            from adaw.study._witness import testify
+
+            asked.append(job._replace(work=partial(testify, cell)))
         else:
-            yield from _judged(job, path, cell, Testimony())
-    for job, outcome in run(jobs):
-        said = outcome.stored or Testimony(f"they cannot be checked. {outcome.cause}")
-        yield from _judged(job, *asked[str(job)], said)
+            yield from _judged(job, folder, cell, {})
+    for job, outcome in run(asked):
+        heard = outcome.stored
+        if heard is None:
+            heard = {f"they cannot be checked. {outcome.cause}": {}}
+        yield from _judged(job, folder, job.stored(folder), heard)
 
 
-def _judged(job: Job, path: Path, cell: Cell, said: Testimony) -> Iterator[Change]:
-    cause = said.change or known_edit(job, cell)
+def _judged(job: Job, folder: Path, cell: Cell, heard: Fields) -> Iterator[Change]:
+    cause = "; ".join(heard) or _known_edit(job, cell)
     if cause or cell.code != job.stored_code:
         cell.code = job.stored_code
-        cell.witness |= said.witness or {}
-        yield Change(path, cause, cell)
+        for witness in heard.values():
+            cell.witness |= witness
+        yield Change(job.path(folder), cause, cell)
 
 
-def settle(found: Iterable[Change], folder: Path, *, recompute: bool, vouch: bool) -> None:
-    """Refuse the changed cells, set them aside, or keep them as today's, as the user has asked."""
-    found = sorted(found, key=lambda change: change.path)
-    refused = [change for change in found if change.cause and not (vouch and change.vouched)]
-    if refused and not recompute:
-        raise refusal(refused, folder)
-    for change in found:
-        if change in refused:
-            aside = set_aside(change.path, folder)
-            change.path.unlink()
-            say(f"{change.path} is set aside, as {aside}: {change.cause}.")
-        elif change.vouched:
-            change.vouched.write(folder)
-
-
-def refusal(refused: list[Change], folder: Path) -> ValueError:
-    """The error that names changed cells, and the ways on."""
-    lines = [
-        f"{path} holds runs made under other settings or code ({cause}), and was left as it is."
-        for path, cause, _ in refused[:LISTED]
-    ]
-    if len(refused) > LISTED:
-        lines.append(f"So were {len(refused) - LISTED} more files.")
-    if is_clone(folder.resolve().parent.parent):
-        lines.append("Undo the change. `adaw reproduce --fresh` runs with it, in build/fresh.")
-        return ValueError("\n".join(lines))
-    lines.append(
-        "Undo the change, or give `adaw run` --recompute (in Python, recompute=True): such files "
-        "then move to replaced/, and their runs are computed anew."
-    )
-    if all(change.vouched for change in refused):
-        lines.append("If you know that the runs still hold, --vouch (vouch=True) keeps them.")
-    return ValueError("\n".join(lines))
+def _known_edit(job: Job, cell: Cell) -> str:
+    """An edit to the source since the cell's runs were made; empty if there is none."""
+    if cell.code is not None:
+        edits = (changed(cell.code.get(side, {}), now) for side, now in job.code.items())
+        return "; ".join(filter(None, edits))
+    # Only runs of shipped code, and those of 1.2.0 or earlier, have no fingerprint.
+    ours = {name: "" for side in job.code.values() for name in side if name.startswith("adaw.")}
+    if cell.runs and "edited" not in cell.parameters and ours:
+        return changed({}, ours)
+    if job.problem.is_users:
+        named = [attribute(e.use, e.folder) for e in (job.problem, job.algorithm) if e.is_users]
+        named = [each.fun if isinstance(each, Problem) else each for each in named]
+        for digest in {run.record.get("source", "") for run in cell.runs.values()}:
+            if older.shows_an_edit(digest, named, job.problem.make().fun):
+                return "the problem was edited"
+    return ""

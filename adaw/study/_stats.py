@@ -1,16 +1,17 @@
 """Statistics for comparing algorithms. Scores are never pooled over problems; ranks are."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 from scipy import stats
 
-from adaw._core.checks import Array, matrix
+from adaw._core.checks import Array
+from adaw.study._store import Key
+from adaw.study.results import ALPHA
 
-ALPHA = 0.05
+RESAMPLES = 2000
 SMALL_SAMPLE = 15  # with ties, the normal approximation needs this many scores a side
 MOST_COUNTED = 1000  # scores in all, beyond which the exact count is too slow
 
@@ -22,22 +23,19 @@ class RankSum(NamedTuple):
     effect: float  # Vargha and Delaney's A: the chance that a is lower than b, ties counting half
 
 
-def rank_sum(a: ArrayLike, b: ArrayLike) -> RankSum:
+def rank_sum(a: Array, b: Array) -> RankSum:
     """The two-sided Wilcoxon rank-sum test. Its direction is the effect's.
 
     With ties, it is exact if a sample is small, and otherwise corrected for them.
     """
-    first = matrix("The first sample", a).ravel()
-    second = matrix("The second sample", b).ravel()
-    smaller, larger = sorted([first, second], key=len)
+    smaller, larger = sorted([a, b], key=len)
     scores = np.concatenate([smaller, larger])
     if np.ptp(scores) == 0:
         return RankSum(1.0, 0.5)
-    test = stats.mannwhitneyu(first, second)
-    tied = len(np.unique(scores)) < len(scores)
-    exact = tied and len(smaller) < SMALL_SAMPLE and len(scores) <= MOST_COUNTED
-    p = _exact_p(scores, len(smaller)) if exact else test.pvalue
-    return RankSum(float(p), float(1 - test.statistic / (len(first) * len(second))))
+    statistic, p = stats.mannwhitneyu(a, b)
+    if len(smaller) < SMALL_SAMPLE and len(set(scores)) < len(scores) <= MOST_COUNTED:
+        p = _exact_p(scores, len(smaller))
+    return RankSum(p, 1 - statistic / (len(a) * len(b)))
 
 
 def _exact_p(scores: Array, size: int) -> float:
@@ -52,26 +50,22 @@ def _exact_p(scores: Array, size: int) -> float:
     return min(1.0, 2 * chances[: seen + 1].sum(), 2 * chances[seen:].sum())
 
 
-def holm(p: ArrayLike) -> Array:
+def holm(p: pd.Series) -> pd.Series:
     """p-values adjusted for their number by Holm's (1979) method. NaNs stay, and do not count."""
-    adjusted = np.array(p, float)
-    order = np.argsort(adjusted)[: np.count_nonzero(~np.isnan(adjusted))]
-    raised = adjusted[order] * np.arange(len(order), 0, -1)
-    adjusted[order] = np.minimum(np.maximum.accumulate(raised), 1)
-    return adjusted
+    ordered = p.sort_values()
+    raised = ordered * (p.count() - np.arange(len(p)))
+    return raised.cummax().clip(upper=1).sort_index()
 
 
-def bootstrap_interval(sample: ArrayLike, resamples: int = 2000) -> tuple[float, float]:
+def bootstrap_interval(values: Array) -> Array:
     """A 95% studentised interval for the mean, from a fixed seed. A small sample has none."""
-    values = matrix("The sample", sample).ravel()
     if len(values) < SMALL_SAMPLE:
-        return np.nan, np.nan
+        return np.full(2, np.nan)
     mean = values.mean()
-    drawn = np.random.default_rng(0).choice(values, (resamples, len(values)))
+    drawn = np.random.default_rng(0).choice(values, (RESAMPLES, len(values)))
     with np.errstate(all="ignore"):  # equal values have no spread
         t = np.nan_to_num((drawn.mean(axis=1) - mean) / drawn.std(axis=1))
-        low, high = mean - values.std() * np.quantile(t, [1 - ALPHA / 2, ALPHA / 2])
-    return float(low), float(high)
+        return mean - values.std() * np.quantile(t, [1 - ALPHA / 2, ALPHA / 2])
 
 
 class Friedman(NamedTuple):
@@ -83,12 +77,12 @@ class Friedman(NamedTuple):
     problems: int
 
 
-def friedman(scores: pd.DataFrame, *, higher_is_better: bool = False) -> Friedman:
+def friedman(scores: pd.DataFrame) -> Friedman:
     """Friedman's test on a problem × algorithm table. Problems with a gap are left out.
 
     With few problems the usual approximations claim too much, so the ranks are permuted.
     """
-    ranks = scores.dropna().rank(axis=1, ascending=not higher_is_better)
+    ranks = scores.dropna().rank(axis=1)
     n, k = ranks.shape
     mean = ranks.mean().sort_values(kind="stable")
     if n < 2 or k < 2:
@@ -117,7 +111,7 @@ def _permuted(ranks: Array, of_sums: Callable[[Array], Array]) -> Any:
     )
 
 
-def standings(table: pd.DataFrame, *, higher_is_better: bool = False) -> pd.DataFrame:
+def standings(table: pd.DataFrame, higher_is_better: bool = False) -> pd.DataFrame:
     """From `compare`: each algorithm's rank on each problem, for `friedman`.
 
     As for the bold, fewer runs without a feasible design come first, and then the better mean.
@@ -130,7 +124,7 @@ def standings(table: pd.DataFrame, *, higher_is_better: bool = False) -> pd.Data
 
 
 def compare(
-    samples: Mapping[tuple[str, str], Array], baseline: str, *, higher_is_better: bool = False
+    samples: dict[Key, Array], baseline: str, higher_is_better: bool = False
 ) -> pd.DataFrame:
     """A row for each (problem, algorithm) sample, tested against the baseline's on that problem.
 
@@ -155,10 +149,11 @@ def compare(
         if len(sample):
             row |= {"mean": sample.mean(), "median": np.median(sample)}
             row["low"], row["high"] = bootstrap_interval(sample)
-            row["sd"] = sample.std(ddof=1) if len(sample) > 1 else np.nan
+        if len(sample) > 1:
+            row["sd"] = sample.std(ddof=1)
         if algorithm != baseline and len(scores) and len(other):
-            first, second = (np.nan_to_num(sign * s, nan=1e300) for s in (scores, other))
-            row |= rank_sum(first, second)._asdict()
+            theirs, ours = (np.nan_to_num(sign * s, nan=1e300) for s in (scores, other))
+            row["p"], row["effect"] = rank_sum(theirs, ours)
         rows.append(row)
     numbers = ["runs", "infeasible", "mean", "sd", "median", "low", "high", "p", "effect"]
     table = pd.DataFrame(rows, columns=["problem", "algorithm", *numbers])
@@ -171,10 +166,3 @@ def compare(
         cases = [p.isna(), p >= ALPHA, table["effect"] > 0.5]
         table["verdict" + suffix] = np.select(cases, ["", "same", "better"], "worse")
     return table
-
-
-def tally(table: pd.DataFrame, column: str = "verdict") -> pd.DataFrame:
-    """From `compare`: on how many problems each rival is better, the same and worse."""
-    tested = table[table[column] != ""]
-    counts = pd.crosstab(tested["algorithm"], tested[column])
-    return counts.reindex(columns=["better", "same", "worse"], fill_value=0)

@@ -9,12 +9,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from adaw._core.checks import Array, Fields
-from adaw._shared.files import file_name, read_npz, write_npz
+from adaw._shared.files import Damaged, file_name, read_npz, write_npz
+from adaw._shared.older import present_use
+from adaw.algorithms import ALGORITHMS
 
 FORMAT = "adaw-runs"
 IMPORTED = "imported"  # the `use` of an algorithm whose runs came from another tool
 SECONDS = "seconds"  # an indicator, and the key of a run's record that is in no checksum
 WAY_ON = "Restore it, or delete it to recompute it."
+Key = tuple[str, str]  # a cell's problem and algorithm
 
 
 class StoredRun(NamedTuple):
@@ -30,7 +33,14 @@ class StoredRun(NamedTuple):
         """The objectives of the feasible members."""
         if self.F is None:
             raise ValueError("This run keeps no set. Take `sets` out of its study, and run that.")
-        return self.F if self.V is None else self.F[self.V == 0]
+        if self.V is None:
+            return self.F
+        return self.F[self.V == 0]
+
+    @property
+    def can_be_scored(self) -> bool:
+        """Whether it keeps its set, and that has a feasible member."""
+        return self.F is not None and len(self.scored) > 0
 
 
 @dataclass
@@ -53,14 +63,34 @@ class Cell:
         about = [self.problem, self.algorithm, self.settings, untimed(record), shapes]
         digest = sha256(json.dumps(about, sort_keys=True).encode())
         for array in arrays:
-            digest.update(b"" if array is None else array.astype("<f8").tobytes())
+            if array is not None:
+                digest.update(array.astype("<f8").tobytes())
         return digest.hexdigest()
+
+    @property
+    def use(self) -> str:
+        """What its algorithm is called now."""
+        return present_use(self.settings["algorithm"]["use"])
+
+    @property
+    def parameters(self) -> Fields:
+        """Those of its algorithm."""
+        return self.settings["algorithm"].get("parameters", {})
 
     @property
     def revision(self) -> int:
         """That of the algorithm that made its runs."""
-        given = self.settings["algorithm"].get("parameters", {}).get("revision")
+        given = self.parameters.get("revision")
         return max(given, 1) if isinstance(given, int) else 1
+
+    @property
+    def is_outdated(self) -> bool:
+        """Whether its runs are of an earlier revision of one of our algorithms."""
+        return self.use in ALGORITHMS and self.revision < ALGORITHMS[self.use].revision
+
+    def path(self, folder: Path) -> Path:
+        """Where a study's folder has it."""
+        return cell_path(folder, self.problem, self.algorithm)
 
     def drop_set(self, run: int) -> None:
         """Keep only the run's record, with the checksum that it has when it is made again."""
@@ -81,17 +111,18 @@ class Cell:
             "problem": self.problem,
             "algorithm": self.algorithm,
             "settings": self.settings,
+            "runs": records,
         }
-        path = cell_path(folder, self.problem, self.algorithm)
-        dropped = [n for n in numbers if self.runs[n].F is None]
-        meta |= {"runs": records, **({"dropped": dropped} if dropped else {})}
-        version = 2 if dropped else 1  # the earliest that can hold it
+        version = 1  # the earliest that can hold it
+        if dropped := [n for n in numbers if self.runs[n].F is None]:
+            meta["dropped"] = dropped
+            version = 2
         if any(SECONDS in record for record in records):
             version = 3
         if self.code or self.witness:
             meta |= {"code": self.code, "witness": self.witness}
             version = 4
-        write_npz(path, FORMAT, meta, arrays, version)
+        write_npz(self.path(folder), FORMAT, meta, arrays, version)
 
 
 def untimed(record: Fields) -> Fields:
@@ -108,8 +139,8 @@ def read_cell(path: Path) -> Cell:
     """A stored cell, with every run checked against its checksum."""
     try:
         meta, arrays = read_npz(path, FORMAT, newest=4)
-    except ValueError as error:
-        raise ValueError(f"{error}. {WAY_ON}" if "damaged" in str(error) else str(error)) from None
+    except Damaged as error:
+        raise ValueError(f"{error}. {WAY_ON}") from None
 
     def rows(name: str, run: int) -> Any:
         low, high = np.searchsorted(arrays.get(f"{name}_run", []), [run, run + 1])
@@ -127,7 +158,7 @@ def read_cell(path: Path) -> Cell:
             cell.runs[run] = StoredRun(rows("F", run), rows("X", run), rows("V", run), record)
             if cell.checksum(run) != checksum:
                 raise ValueError(f"run {run} does not match its checksum")
-        if path.parts[-2:] != cell_path(Path(), cell.problem, cell.algorithm).parts[-2:]:
+        if path.parts[-2:] != cell.path(Path()).parts[-2:]:
             raise ValueError(f"it holds runs of {cell.algorithm} on {cell.problem}")
     except (ValueError, KeyError, TypeError) as error:
         raise ValueError(f"{path} is damaged or was edited: {error}. {WAY_ON}") from None

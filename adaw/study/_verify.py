@@ -1,27 +1,42 @@
 """Checking a study's folder: its checksums, its scores, and a sample of its runs made again."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import replace
+from itertools import count
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
-from adaw._core.checks import Array
+from adaw._core.checks import Fields
 from adaw._shared.files import file_digest
 from adaw._shared.fingerprint import changed
-from adaw._shared.older import present_use
-from adaw._shared.stored import same_platform
+from adaw._shared.stored import is_variant, same_platform
+from adaw.algorithms import ALGORITHMS
+from adaw.algorithms._own_parts import PARTS
 from adaw.indicators import INDICATORS
-from adaw.study._jobs import Job, is_outdated, plan
-from adaw.study._lookup import is_shipped
+from adaw.problems import PROBLEMS
+from adaw.study._entries import AlgorithmEntry, Entry, ProblemEntry
+from adaw.study._jobs import Job, plan
 from adaw.study._running import compute
-from adaw.study._spec import Entry, read_study
+from adaw.study._spec import read_study
 from adaw.study._stats import rank_sum
 from adaw.study._store import IMPORTED, Cell, StoredRun, cell_path, is_same, read_cell
-from adaw.study.results import MANIFEST, METRICS, Results, metrics_digest
+from adaw.study.results import MANIFEST, METRICS, REBUILD, TEXTS, Results, same_score
+
+# What data/ runs beyond the built-in names, by its module in adaw.paper.
+EXPERIMENTS = {
+    "control": ["Selected", "SelectedGas"],
+    "peers": ["optuna_sampler", "ours", "random_search"],
+    "platemo": ["PlatEMO", "rounded_wfg1"],
+    "problems": ["linked", "shifted"],
+    "quirks": ["OldANSGA3", "OldAWA", "old_zdt3"],
+    "readings": ["Changed"],
+    "shifted": ["Shifted", "ShiftedArchive"],
+}
 
 # On another platform a cell is rerun, often enough for the test to reach LEVEL. It fails if its
 # scores differ from the stored runs' both significantly and by more than a share of the median.
@@ -47,27 +62,62 @@ def verify(folder: Path, *, sample: int = 8, workers: int = 1) -> Iterator[Findi
         return
     yield Finding(True, f"{len(stored.cells)} files match their checksums")
     try:
-        count = stored.check_scores(workers)
+        scored = check_scores(stored, workers)
     except ValueError as error:
         yield Finding(False, str(error))
         return
-    yield Finding(True, f"{count:,} runs were scored again, and match {METRICS}")
+    yield Finding(True, f"{scored:,} runs were scored again, and match {METRICS}")
     yield from _rerun_sample(stored, sample)
+
+
+def check_scores(stored: Results, workers: int = 1) -> int:
+    """Score every stored set again, and refuse a metrics.csv that differs. Returns how many."""
+    indicators = stored.current_indicators()
+    ours = stored.score(workers, {}, indicators)
+    try:
+        theirs = stored._listed()
+        if len(theirs) != len(ours):
+            raise ValueError(f"it has {len(theirs)} rows for {len(ours)} runs")
+        for name in ours:
+            kind = str if name in TEXTS else float
+            a, b = (frame[name].astype(kind).to_numpy() for frame in (theirs, ours))
+            if name in stored.indicators:
+                is_dropped = np.isnan(b) & ("metrics_sha256" in stored.manifest)
+                agree = same_score(a, b) | is_dropped
+            else:
+                agree = (a == b) | (pd.isna(a) & pd.isna(b))
+            if not agree.all():
+                raise ValueError(f"{name} on line {agree.argmin() + 2} is not the stored run's")
+    except (OSError, ValueError, KeyError) as error:
+        path = stored.folder / METRICS
+        raise ValueError(f"{path} is damaged or was edited: {error}. {REBUILD}") from None
+    return int(ours[list(indicators)].notna().any(axis=1).sum())
+
+
+def _is_shipped(entry: Entry) -> bool:
+    """Whether a received folder may have this run. It never decides what else is called."""
+    use = entry.use
+    if not isinstance(use, str) or is_variant(entry.parameters) or PARTS & entry.parameters.keys():
+        return False
+    if use.startswith("pymoo:"):  # a name in one of pymoo's own lists
+        return not any(isinstance(value, str | list | dict) for value in entry.parameters.values())
+    known = [f"adaw.paper.{m}:{name}" for m, names in EXPERIMENTS.items() for name in names]
+    return use in (*PROBLEMS, *ALGORITHMS, *known)
 
 
 def _file_faults(stored: Results) -> Iterator[str]:
     study_file = stored.folder / "study.toml"
     wanted = {}
     study = read_study(study_file) if study_file.exists() else None
-    if study and all(is_shipped(e.use, e.parameters) for e in study.problems + study.algorithms):
+    if study and all(map(_is_shipped, [*study.problems, *study.algorithms])):
         with suppress(ImportError):  # without the study's extras, its files can still be checked
-            wanted = {(job.problem.name, job.algorithm.name): job for job in plan(study)}
+            wanted = {job.key: job for job in plan(study)}
         if study.runs != stored.n_runs or wanted.keys() - stored.cells.keys():
             yield f"{stored.folder / MANIFEST} does not list the runs of {study_file}"
     if not (stored.folder / METRICS).exists():
         yield f"{stored.folder / METRICS} is missing"
         return
-    if stored.manifest.get("metrics_sha256") not in (None, metrics_digest(stored.folder)):
+    if stored._is_edited():
         yield f"{stored.folder / METRICS} does not match its checksum in {MANIFEST}"
         return
     for key, about in stored.cells.items():
@@ -92,12 +142,10 @@ def _file_faults(stored: Results) -> Iterator[str]:
 def _rerun_sample(stored: Results, sample: int) -> Iterator[Finding]:
     """Rerun cells drawn with a fixed seed, taking the algorithms in turn."""
     rng = np.random.default_rng(0)
-    queues: dict[str, list[tuple[str, str]]] = {}
-    for i in rng.permutation(len(stored.cells)):
-        key = list(stored.cells)[i]
-        queues.setdefault(key[1], []).append(key)
-    order = sorted((turn, key) for queue in queues.values() for turn, key in enumerate(queue))
-    for _, key in order[:sample]:
+    keys = list(stored.cells)
+    shuffled = [keys[i] for i in rng.permutation(len(keys))]
+    turns: Fields = defaultdict(count)
+    for _, key in sorted((next(turns[key[1]]), key) for key in shuffled)[:sample]:
         path = cell_path(stored.folder, *key)
         cell = read_cell(path)
         try:
@@ -105,26 +153,26 @@ def _rerun_sample(stored: Results, sample: int) -> Iterator[Finding]:
         except ImportError as error:
             ok = True
             how = f"not rerun. {error}"
-        yield Finding(ok, f"{key[1]} on {key[0]}: {how}" + ("" if ok else f" ({path})"))
+        if not ok:
+            how += f" ({path})"
+        yield Finding(ok, f"{cell.algorithm} on {cell.problem}: {how}")
 
 
 def _rerun(cell: Cell, run: int, stored: Results) -> Finding:
-    if cell.settings["algorithm"]["use"] == IMPORTED:
+    if cell.use == IMPORTED:
         return Finding(True, "not rerun, since it is imported")
-    problem, algorithm = (
-        Entry(name, present_use(cell.settings[kind]["use"]), cell.settings[kind]["parameters"])
-        for name, kind in ((cell.problem, "problem"), (cell.algorithm, "algorithm"))
-    )
-    if cell.code or not all(is_shipped(e.use, e.parameters) for e in (problem, algorithm)):
+    about = cell.settings["problem"]
+    problem = ProblemEntry(cell.problem, about["use"], stored.folder, about["parameters"])
+    parameters = {key: value for key, value in cell.parameters.items() if key != "revision"}
+    algorithm = AlgorithmEntry(cell.algorithm, cell.use, stored.folder, parameters)
+    if cell.code or not (_is_shipped(problem) and _is_shipped(algorithm)):
         return Finding(True, "not rerun, since it needs your own code")
-    if is_outdated(cell):
+    if cell.is_outdated:
         return Finding(True, f"not rerun, since it is of revision {cell.revision}")
-    parameters = {key: value for key, value in algorithm.parameters.items() if key != "revision"}
-    algorithm = replace(algorithm, parameters=parameters)
-    job = Job(problem, algorithm, cell.settings, stored.folder, {}, run=run)
+    job = Job(problem, algorithm, cell.settings, code={}, defaults={}, run=run)
     again = compute(job)
     if is_same(cell, run, again):
-        return _check_score(cell, run, again, stored)
+        return _check_score(job, again, stored)
     for edits in job.fingerprints().values():
         if edits:
             return Finding(False, f"run {run} differs, and {changed({}, edits)}")
@@ -133,39 +181,34 @@ def _rerun(cell: Cell, run: int, stored: Results) -> Finding:
     return _compare_samples(cell, job, stored)
 
 
-def _check_score(cell: Cell, run: int, again: StoredRun, stored: Results) -> Finding:
+def _check_score(job: Job, again: StoredRun, stored: Results) -> Finding:
     """A run whose set was dropped has not been scored again so far."""
-    reference = stored.reference(cell.problem)
+    reference = stored.reference(job.problem.name)
+    listed = stored._by_cell[job.key].set_index("run")
     for name, indicator in stored.current_indicators().items():
-        score = dict(stored.from_the_median(cell.problem, cell.algorithm, name)).get(run, np.nan)
-        if np.isnan(score):
-            continue
-        if not np.isclose(indicator.score(again.scored, reference), score, 1e-9, 1e-15):
-            return Finding(False, f"the {name} of run {run} is not that in {METRICS}")
-    return Finding(True, f"run {run} was made again, bit for bit")
+        score = listed[name].get(job.run, np.nan)
+        if not (np.isnan(score) or same_score(indicator.score(again.scored, reference), score)):
+            return Finding(False, f"the {name} of run {job.run} is not that in {METRICS}")
+    return Finding(True, f"run {job.run} was made again, bit for bit")
 
 
 def _compare_samples(cell: Cell, job: Job, stored: Results) -> Finding:
-    reference = stored.reference(cell.problem)
-    name = "igd"
-    indicator = INDICATORS[name]
-    is_whole = all(run.F is not None for run in cell.runs.values())
-    if not is_whole:
-        name, indicator = next(iter(stored.current_indicators().items()))
+    def score(run: StoredRun) -> float:
+        if run.can_be_scored:
+            return indicator.score(run.scored, stored.reference(cell.problem))
+        return np.nan
 
-    def scores(runs: Iterator[StoredRun]) -> Array:
-        sets = (run.scored for run in runs)
-        return np.array([indicator.score(F, reference) if len(F) else np.nan for F in sets])
-
-    if is_whole:
-        old = scores(iter(cell.runs.values()))
+    if all(run.F is not None for run in cell.runs.values()):
+        indicator = INDICATORS["igd"]
+        before = list(map(score, cell.runs.values()))
     else:
-        old = np.array(stored.from_the_median(cell.problem, cell.algorithm, name))[:, 1]
-    enough = (n for n in REPEATS if 2 / math.comb(n + len(old), n) < LEVEL)
-    new = scores(compute(job._replace(run=n + 1)) for n in range(next(enough, REPEATS[0])))
+        name, indicator = next(iter(stored.current_indicators().items()))
+        before = stored._by_cell[job.key][name]
+    enough = (n for n in REPEATS if 2 / math.comb(n + len(before), n) < LEVEL)
+    reruns = [compute(job._replace(run=n + 1)) for n in range(next(enough, REPEATS[0]))]
     worst = 0 if indicator.higher_is_better else 1e100  # for a run with no feasible design
-    old = np.nan_to_num(old, nan=worst) + 1e-100
-    new = np.nan_to_num(new, nan=worst) + 1e-100
+    old = np.nan_to_num(before, nan=worst) + 1e-100
+    new = np.nan_to_num(list(map(score, reruns)), nan=worst) + 1e-100
     p = rank_sum(new, old).p
     ratio = np.median(new) / np.median(old)
     is_far = new.min() > FAR * old.max() or old.min() > FAR * new.max()

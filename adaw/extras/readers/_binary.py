@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from adaw._core.checks import MAX_CELLS, Array, Fields, matrix, optional, unknown
+from adaw._core.checks import MAX_CELLS, Array, Fields, matrix, one_of, optional
 from adaw.extras.readers._found import Found
-from adaw.extras.readers._options import Options, positions
+from adaw.extras.readers._options import Option, Options, Unclear, positions
 
 _USUAL = {"result", "f", "obj", "objs", "popobj", "fval", "pf", "front"}
 _POPULATIONS = ("SOLUTION", "INDIVIDUAL")  # PlatEMO's class, and its name before version 3
@@ -21,7 +21,9 @@ _POPULATIONS = ("SOLUTION", "INDIVIDUAL")  # PlatEMO's class, and its name befor
 def _set(name: str, value: Any, options: Options) -> Array:
     if not isinstance(value, np.ndarray) or value.dtype.kind not in "fiu" or value.ndim != 2:
         raise ValueError(f"{name} is not a 2-D matrix of real numbers.")
-    return matrix(name, value[:, positions(options.columns, [""] * value.shape[1]) or slice(None)])
+    if columns := positions(options.columns, [""] * value.shape[1]):
+        value = value[:, columns]
+    return matrix(name, value)
 
 
 def read_npy(file: Path, path: Path, options: Options) -> list[Found]:
@@ -46,10 +48,11 @@ def _variable(listing: Fields, wanted: str | None) -> str:
         names = names or [name for name, (_, kind) in listing.items() if kind in _POPULATIONS]
         names = names or list(listing)
         if len(names) != 1:
-            raise ValueError(f"choose one of its variables {list(listing)} with variable=.")
+            raise Unclear(
+                f"choose one of its variables {list(listing)} with ", Option("variable"), "."
+            )
         wanted = names[0]
-    if wanted not in listing:
-        raise ValueError(unknown("variable", wanted, listing))
+    one_of("variable", wanted, listing)
     if math.prod(listing[wanted][0]) > MAX_CELLS:
         raise ValueError(f"{wanted} holds more than the limit of {MAX_CELLS:,} numbers.")
     return wanted

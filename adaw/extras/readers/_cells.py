@@ -1,17 +1,19 @@
 """From bytes to rows of cells, and from cells to numbers."""
 
-import codecs
 import csv
 import math
 import re
-from collections.abc import Iterator
+from array import array
+from collections.abc import Iterator, Sequence
 from itertools import chain, islice
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+import webencodings
 
 from adaw._core.checks import MAX_CELLS, Array
 from adaw._shared.progress import slowly
+from adaw.extras.readers._options import COLUMNS, Option, Unclear
 
 SAMPLE = 1000  # the rows from which a file's separator and header are told
 MAX_LINE = 100_000  # characters
@@ -36,6 +38,8 @@ _PLAIN = {
     for mark, group in _MARKS.items()
 }
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")  # 1,234 is about one, or above a thousand
+_POINT = Option("decimal", ".")
+_COMMA = Option("decimal", ",")
 _TORN = re.compile(r"0\d")
 _LINE = re.compile(r"([^\r\n]*)(?:\r\r\n|\r\n|\r|\n|\Z)")
 _OPEN_CELL = re.compile(r'[,;\t]"(?:[^"]|"")*\Z')
@@ -47,16 +51,16 @@ class Row(NamedTuple):
     line: int
     text: str
     cells: list[str]
-    above: tuple[str, ...]  # the comments and blank lines ("") since the previous row
+    above: list[str]  # the comments and blank lines ("") since the previous row
 
     @property
     def filled(self) -> int:
         """The number of cells, without trailing empty ones."""
         return next((j for j in range(len(self.cells), 0, -1) if self.cells[j - 1]), 0)
 
-    def error(self, cause: str) -> ValueError:
+    def error(self, cause: str, *advice: Any) -> Unclear:
         """An error that names this line."""
-        return ValueError(f"line {self.line}: {cause}")
+        return Unclear(f"line {self.line}: {cause}", *advice)
 
 
 class Table(NamedTuple):
@@ -64,34 +68,32 @@ class Table(NamedTuple):
 
     names: list[str]  # in lower case, and empty where there are none
     cells: Array  # of strings
-    lines: Array  # the line of each row
-    gaps: dict[int, tuple[str, ...]]  # the comments and blank lines above the rows that have any
+    lines: Sequence[int]  # the line of each row
+    gaps: dict[int, list[str]]  # the comments and blank lines above the rows that have any
 
-    def error(self, row: int, cause: str) -> ValueError:
+    def error(self, row: int, cause: str, *advice: Any) -> Unclear:
         """An error that names that row's line."""
-        return ValueError(f"line {self.lines[row]}: {cause}")
+        return Unclear(f"line {self.lines[row]}: {cause}", *advice)
 
 
 def tabulate(names: list[str], rows: Iterator[Row]) -> Table:
     """The rows as a table with a column for each name."""
     width = len(names)
     cells = []
-    lines = []
+    lines = array("q")
     gaps = {}
-    count = 0
     rows = iter(slowly(rows, "reading", " rows"))
     while part := list(islice(rows, SAMPLE)):
         for row in part:
             if not row.filled <= width <= len(row.cells):
                 raise row.error(f"it has {row.filled} cells, but the table has {width} columns.")
-            if count and row.above:
-                gaps[count] = row.above
-            count += 1
-        if count * width > MAX_CELLS:
+            if lines and row.above:
+                gaps[len(lines)] = row.above
+            lines.append(row.line)
+        if len(lines) * width > MAX_CELLS:
             raise ValueError(f"it holds more than the limit of {MAX_CELLS:,} cells.")
         cells.append(np.array([row.cells[:width] for row in part], np.dtypes.StringDType()))
-        lines.append(np.array([row.line for row in part]))
-    return Table([name.lower() for name in names], np.vstack(cells), np.hstack(lines), gaps)
+    return Table([name.lower() for name in names], np.vstack(cells), lines, gaps)
 
 
 def is_number(cell: str) -> bool:
@@ -112,20 +114,6 @@ def is_missing(cell: str) -> bool:
 def is_integer(cell: str) -> bool:
     """Whether a cell is only digits, perhaps with a sign."""
     return cell.lstrip("+-").isdecimal()
-
-
-def _decode(data: bytes) -> str:
-    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        return data.decode("utf-32")
-    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return data.decode("utf-16")
-    for start, encoding in [(1, "utf-16-le"), (0, "utf-16-be")]:
-        if data[start : start + 8 : 2] == bytes(4):
-            return data.decode(encoding, errors="replace")
-    try:
-        return data.decode()
-    except UnicodeDecodeError:  # a legacy code page, which changes names but no digit
-        return data.decode("cp1252", errors="replace")
 
 
 def _split(text: str, separator: str) -> list[str]:
@@ -151,14 +139,13 @@ def _separator(sample: list[str]) -> str:
     return max(" ,", key=merit)
 
 
-def _lines(
-    data: bytes, comments: dict[int, str] | None
-) -> Iterator[tuple[int, str, tuple[str, ...]]]:
-    """The number and text of each row, and the comments and blank lines above it.
+def _lines(data: bytes, comments: dict[int, str] | None) -> Iterator[Row]:
+    """Each row, not yet split into its cells.
 
     `comments` gets each by its line. If it is None, no text counts as a comment.
     """
-    content = _decode(data).replace("\ufeff", "").replace("−", "-").rstrip("\x1a")
+    content, _ = webencodings.decode(data, "utf-8")  # a legacy code page changes no digit
+    content = content.replace("\ufeff", "").replace("−", "-").rstrip("\x1a")
     if "\0" in content:
         raise ValueError("this is not text. Save the numbers as CSV, .npy or .mat.")
     above: list[str] = []
@@ -175,9 +162,7 @@ def _lines(
                 raise ValueError(f"line {line}: a quotation mark is never closed.")
             text += f" {following[1]}"
         if len(text) > MAX_LINE:
-            raise ValueError(
-                f"line {line}: it is longer than the limit of {MAX_LINE:,} characters."
-            )
+            raise ValueError(f"line {line}: it is beyond the limit of {MAX_LINE:,} characters.")
         if comment and comments is not None:
             comments[line] = text.strip()
             above.append(comment[1].strip() or "#")
@@ -186,7 +171,7 @@ def _lines(
         elif re.search(r'[^\s,;|"]', text):  # bare separators are a spreadsheet's empty row
             if comments is not None:
                 text = text.partition(" # ")[0]
-            yield line, text, tuple(above)
+            yield Row(line, text, [], above)
             above = []
 
 
@@ -197,11 +182,11 @@ def read_rows(data: bytes, comments: dict[int, str]) -> tuple[Iterator[Row], str
     """
     lines = _lines(data, comments)
     first = list(islice(lines, SAMPLE))
-    sample = [text for _, text, _ in first[-200:] if re.search(r"\d", text)]
+    sample = [row.text for row in first[-200:] if re.search(r"\d", row.text)]
     if not sample:
         raise ValueError("it holds no rows of numbers.")
     separator = _separator(sample)
-    rows = (Row(n, text, _split(text, separator), gap) for n, text, gap in chain(first, lines))
+    rows = (Row(n, text, _split(text, separator), gap) for n, text, _, gap in chain(first, lines))
     return rows, separator
 
 
@@ -211,17 +196,17 @@ def read_headed(data: bytes, keys: list[str]) -> tuple[Table, str]:
     Its text stays as it is: only a row with nothing beyond its first cell can be a comment.
     """
     lines = _lines(data, None)
-    for (_, text, _), separator in ((line, mark) for line in lines for mark in ",;\t| "):
-        names = _split(text.lstrip("#%"), separator)
+    for row, separator in ((row, mark) for row in lines for mark in ",;\t| "):
+        names = _split(row.text.lstrip("#%"), separator)
         if {*keys} <= {*map(str.lower, names)}:
             break
     else:
         raise ValueError(f"no row has the headings {keys}.")
     blanks = [""] * len(names)  # an editor may drop the empty cells at the end of a row
-    rows = (Row(line, text, _split(text, separator) + blanks, ()) for line, text, _ in lines)
+    rows = (row._replace(cells=_split(row.text, separator) + blanks) for row in lines)
     kept = [row for row in rows if row.filled > 1 or not _COMMENT.match(row.text)]
     if not kept:
-        return Table(names, np.empty((0, len(names)), str), np.empty(0), {}), separator
+        return Table(names, np.empty((0, len(names)), str), [], {}), separator
     return tabulate(names, iter(kept))._replace(names=names), separator
 
 
@@ -240,7 +225,7 @@ def commented_rows(row: Row, separator: str) -> list[Row]:
     """The comments above `row`, split like rows: NumPy writes its header as a comment."""
     pattern = r"\s*[,;]\s*|\s+"
     return [
-        Row(row.line, text, cells, ())
+        Row(row.line, text, cells, [])
         for text in row.above[-50:]
         for cells in (re.split(pattern, text), _split(text, separator))
         if text
@@ -261,24 +246,19 @@ def to_numbers(table: Table, columns: list[int], separator: str, decimal: str | 
     def value(i: int, j: int) -> float:
         cell = table.cells[i, j]
         if decimal is None and _EITHER.fullmatch(cell) and cell[-4] != mark:
-            raise table.error(
-                i,
-                f"the {cell[-4]!r} in {cell!r} may mark decimals or thousands. "
-                "Give the decimal mark: decimal='.' or decimal=','.",
-            )
+            cause = f"the {cell[-4]!r} in {cell!r} may mark decimals or thousands."
+            raise table.error(i, cause, " Give the decimal mark: ", _POINT, " or ", _COMMA, ".")
         if decimal is None and separator == "," and j and _TORN.match(cell):
-            raise table.error(
-                i,
-                f"{cell!r} may be the end of a number that a comma cut in two. "
-                "Save with another separator, or give decimal='.' if it is whole.",
-            )
+            cause = f"{cell!r} may be the end of a number that a comma cut in two."
+            advice = " Save with another separator, or give ", _POINT, " if it is whole."
+            raise table.error(i, cause, *advice)
         if number(cell) and math.isfinite(found := float(cell.translate(plain))):
             return found
         cause = f"holds {cell[:40]!r}, not a finite number" if cell else "is empty"
+        parts = [". Mend the row, or choose the objectives with ", COLUMNS, "."]
         if is_number(cell) and not number(cell):
-            cause += f" with decimal={mark!r}"
-        hint = "Mend the row, or choose the objectives with columns=."
-        raise table.error(i, f"column {j + 1} {cause}. {hint}")
+            parts = [" with ", Option("decimal", mark), *parts]
+        raise table.error(i, f"column {j + 1} {cause}", *parts)
 
     rows = slowly(range(len(table.cells)), "reading numbers", " rows")
     values = (value(i, j) for i in rows for j in columns)

@@ -9,6 +9,7 @@ import numpy as np
 
 from adaw._core.checks import Array
 from adaw.extras.readers._cells import Table, is_integer, is_number, is_value
+from adaw.extras.readers._options import COLUMNS, Option, Unclear
 
 OBJECTIVE = re.compile(r"(?:f|obj|objective|values)[ _]?(\d+)|values_.+")
 _NEARLY_OBJECTIVE = re.compile(r"(?:f|obj|objective)[ _]?\d+[\W_]")
@@ -16,7 +17,7 @@ VARIABLE = re.compile(r"(?:x|var|dec)[ _]?(\d+)")
 CONSTRAINT = re.compile(r"(?:g|con)[ _]?\d+|cv|violation|system_attrs_constraints.*")
 KEYS = {"set", "run", "seed"}  # their values tell sets apart
 _LABEL = re.compile(r"|unnamed: \d+|#|id|index|no\.?|row|point|solution|rank|gen|generation")
-_CHOOSE = "Choose the objectives with columns=, by name or by number from 1."
+_CHOOSE = " Choose the objectives with ", COLUMNS, ", by name or by number from 1."
 _COMPARED = 300  # rows, to see whether some columns are a front
 _LIMIT = re.compile(r"constr|violat|penalt|(?<![a-z])(cv|cons?|i?n?eq)(?![a-z])|^(g|c[ _]?\d+)$")
 _VERDICT = re.compile(r"feas|valid$|fail|success|^(state|status|ok)$")
@@ -45,40 +46,48 @@ def named(pattern: re.Pattern[str], names: list[str]) -> list[int]:
 
 def objective_columns(written: list[str], table: Table, constraints: list[int]) -> list[int]:
     """The columns f1 to fm if there are such, or else every column of measurements."""
+    found = named(OBJECTIVE, table.names)
+    if len(found) < 2:
+        return _measurements(written, table, constraints)
+    numbers = [int(m[1]) for j in found if (m := OBJECTIVE.fullmatch(table.names[j])) and m[1]]
+    if numbers and numbers not in ([*range(s, s + len(found))] for s in (0, 1)):
+        listed = ", ".join(written[j] for j in found)
+        raise Unclear(f"the objectives {listed} skip or repeat a number.", *_CHOOSE)
+    for heading, name in zip(written, table.names):
+        if _NEARLY_OBJECTIVE.match(name):
+            raise Unclear(f"column {heading!r} may be an objective too.", *_CHOOSE)
+    return found
+
+
+def _measurements(written: list[str], table: Table, constraints: list[int]) -> list[int]:
+    """The columns that are no labels, no indices and no constraints."""
     names = table.names
-    if len(found := named(OBJECTIVE, names)) > 1:
-        numbers = [int(m[1]) for j in found if (m := OBJECTIVE.fullmatch(names[j])) and m[1]]
-        if numbers and numbers not in ([*range(s, s + len(found))] for s in (0, 1)):
-            listed = ", ".join(written[j] for j in found)
-            raise ValueError(f"the objectives {listed} skip or repeat a number. {_CHOOSE}")
-        for j in set(range(len(names))) - set(found):
-            if _NEARLY_OBJECTIVE.match(names[j]):
-                raise ValueError(f"column {written[j]!r} may be an objective too. {_CHOOSE}")
-        return found
-    kept: list[int] = []
+    kept = []
     for j, name in enumerate(names):
         cells = table.cells[:, j].tolist()
-        if name in KEYS or j in constraints or (_is_text(cells) if any(cells) else not name):
-            continue
-        if any(names) and _LABEL.fullmatch(name) and all(map(is_integer, cells)):
+        is_label = _is_text(cells) if any(cells) else not name
+        is_index = any(names) and _LABEL.fullmatch(name) and all(map(is_integer, cells))
+        if name in KEYS or j in constraints or is_label or is_index:
             continue
         design = VARIABLE.fullmatch(name) and not re.fullmatch(r"X\d+", written[j])  # X1 is R's
         if design or CONSTRAINT.fullmatch(name) or re.search("constraint|violation|feasib", name):
-            raise ValueError(f"column {written[j]!r} names a variable or a constraint. {_CHOOSE}")
+            raise Unclear(f"column {written[j]!r} names a variable or a constraint.", *_CHOOSE)
         if any(names) and not name:
-            raise ValueError(f"column {j + 1} has no name, unlike the others. {_CHOOSE}")
+            raise Unclear(f"column {j + 1} has no name, unlike the others.", *_CHOOSE)
         kept.append(j)
     if len(kept) < 2:
         raise table.error(0, "a set needs two or more objectives, one in each column.")
+    if len(kept) == 2:
+        return kept
     integers = [j for j in kept if all(map(is_integer, table.cells[:, j]))]
-    for j in kept if len(kept) > 2 else []:
+    for j in kept:
         cells = table.cells[:, j].tolist()
         # An index that was filtered or sorted no longer counts, but it is still distinct.
         index = j == 0 and integers == [0] and not names[0] and len(set(cells)) == len(cells) > 1
         if index or _counts(cells, j == 0):
             cause = f"column {j + 1} ({', '.join(cells[:3])}, ...) may be an objective"
-            hint = f"{_CHOOSE} If it numbers sets, add split={j + 1}."
-            raise table.error(0, f"{cause}, or number the rows or the sets. {hint}")
+            advice = *_CHOOSE, " If it numbers sets, add ", Option("split", j + 1), "."
+            raise table.error(0, f"{cause}, or number the rows or the sets.", *advice)
     return kept
 
 
@@ -94,10 +103,8 @@ def refuse_variables(names: tuple[str, ...], F: Array) -> None:
             directions = steps[steps[:, part].all(axis=1), part] > 0
             if len(np.unique(directions @ 2 ** np.arange(count))) < 2**count:
                 others = [name for name in names if name not in names[part]]
-                raise ValueError(
-                    f"{', '.join(names[part])} form a front by themselves, "
-                    f"so {', '.join(others)} may be variables. {_CHOOSE}"
-                )
+                cause = f"{', '.join(names[part])} form a front by themselves"
+                raise Unclear(f"{cause}, so {', '.join(others)} may be variables.", *_CHOOSE)
 
 
 def may_rule_out(name: str, cells: Iterable[Any]) -> bool:
@@ -113,10 +120,13 @@ def may_rule_out(name: str, cells: Iterable[Any]) -> bool:
 
 def refuse_constraints(table: Table, unused: list[int]) -> None:
     """Refuse to pass over a column that may rule rows out."""
-    for name, cells in ((table.names[j], table.cells[:, j]) for j in unused):
-        if may_rule_out(name, cells):
-            advice = "Remove any such rows, and give constraints=[]."
-            if not _VERDICT.search(name):
-                advice = f"If it must be at most 0, give constraints=[{name!r}]. "
-                advice += "If it means something else, give constraints=[]."
-            raise ValueError(f"column {name!r} may mark rows that do not count. {advice}")
+    for j in unused:
+        name = table.names[j]
+        if not may_rule_out(name, table.cells[:, j]):
+            continue
+        advice: Any = ["Remove any such rows, and give "]
+        if not _VERDICT.search(name):
+            limit = Option("constraints", [name])
+            advice = "If it must be at most 0, give ", limit, ". If it means something else, give "
+        cause = f"column {name!r} may mark rows that do not count. "
+        raise Unclear(cause, *advice, Option("constraints", []), ".")

@@ -35,12 +35,15 @@ def write_sets(path: PathLike, sets: Iterable[ArrayLike]) -> None:
     if not checked:
         raise ValueError("sets is empty.")
     names = [f"f{j + 1}" for j in range(checked[0].shape[1])]
-    lines = [",".join(["set", *names]) if suffix == ".csv" else " ".join(["#", *names])]
-    for i, F in enumerate(checked, 1):
-        if suffix == ".csv":
+    if suffix == ".csv":
+        lines = [",".join(["set", *names])]
+        for i, F in enumerate(checked, 1):
             lines += [",".join(map(repr, [i, *point])) for point in F.tolist()]
-        else:
-            lines += ["", f"# set {i}", *(" ".join(map(repr, point)) for point in F.tolist())]
+    else:
+        lines = [" ".join(["#", *names])]
+        for i, F in enumerate(checked, 1):
+            lines += ["", f"# set {i}"]
+            lines += [" ".join(map(repr, point)) for point in F.tolist()]
     content = "\n".join([*lines, ""]).encode()
     packer = PACKERS.get(Path(path).suffix.lower())
     write_atomic(path, packer.compress(content) if packer else content)

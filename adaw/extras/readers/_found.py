@@ -4,6 +4,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from adaw._core.checks import Array
+from adaw.extras.readers._options import COLUMNS, Unclear
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,13 +51,10 @@ class Found:
             order = [self.names.index(name) for name in other.names]
             return replace(self, population=self.population[:, order], names=other.names)
         cause = f"{self.file} holds {list(self.names)}, but {other.file} holds {list(other.names)}"
-        if any(
-            ours != theirs and ours in other.names for ours, theirs in zip(self.names, other.names)
-        ):
+        pairs = zip(self.names, other.names)
+        if any(ours != theirs and ours in other.names for ours, theirs in pairs):
             raise ValueError(f"{cause}. Give them the same names.")
         if not self.chosen:
-            raise ValueError(
-                f"{cause}. Give them the same names, or list the first file's in the other's "
-                "order with columns=."
-            )
+            advice = "Give them the same names, or list the first file's in the other's order with"
+            raise Unclear(f"{cause}. {advice} ", COLUMNS, ".")
         return self

@@ -1,21 +1,25 @@
 """Where a table's data starts, and what its columns are called."""
 
 import re
-from collections import Counter
+from statistics import mode
 
 from adaw.extras.readers._cells import Row, commented_rows, is_integer, is_number, is_value
 from adaw.extras.readers._columns import KEYS, OBJECTIVE
-from adaw.extras.readers._options import Options
+from adaw.extras.readers._options import Option, Options
 
-_SETTLE = "Give header=True if it is not data, or header=False if it is."
-
-
-def _shape(row: Row) -> tuple[int, ...]:
-    return tuple(j for j, cell in enumerate(row.cells) if is_number(cell))
+_HEADED = Option("header", True)
+_SETTLE = " Give ", _HEADED, " if it is not data, or ", Option("header", False), " if it is."
 
 
-def _count_from(base: int, cells: list[str]) -> bool:
-    return bool(cells) and cells == [str(base + j) for j in range(len(cells))]
+def _shape(row: Row) -> frozenset[int]:
+    """Where a row has numbers."""
+    return frozenset(j for j, cell in enumerate(row.cells) if is_number(cell))
+
+
+def _counts_from(cells: list[str], *bases: int) -> bool:
+    """Whether the cells count upwards from one of these numbers."""
+    counts = ([str(base + j) for j in range(len(cells))] for base in bases)
+    return bool(cells) and cells in counts
 
 
 def _is_pandas_header(rows: list[Row], separator: str) -> bool:
@@ -23,40 +27,39 @@ def _is_pandas_header(rows: list[Row], separator: str) -> bool:
     cells = rows[0].cells[: rows[0].filled]
     labelled = not is_value(cells[0])
     numbers = cells[labelled:]
-    base = next((k for k in (0, 1) if _count_from(k, numbers)), None)
-    if len(rows) < 2 or base is None:
+    if len(rows) < 2 or not _counts_from(numbers, 0, 1):
         return False
     if not cells[0] or (separator == " " and rows[1].filled == len(cells) + 1):
         return True
     below = zip(*(row.cells[labelled : len(cells)] for row in rows[1:]))
     kinds = [set(map(is_integer, column)) for column in below]
     integers = any(True in kind for kind in kinds)
-    if {True, False} in kinds or (integers and (separator == " " or base == 1)):
+    if {True, False} in kinds or (integers and (separator == " " or numbers[0] == "1")):
         return False  # among fractions, pandas would have written 1.0 for 1
-    if len(numbers) > 2 and base == 0 and not integers:
+    if len(numbers) > 2 and numbers[0] == "0" and not integers:
         return True
-    raise rows[0].error(f"{rows[0].text[:60]!r} may be a point or number the columns. {_SETTLE}")
+    raise rows[0].error(f"{rows[0].text[:60]!r} may be a point or number the columns.", *_SETTLE)
 
 
 def _first_data_row(rows: list[Row], separator: str, header: bool | None, jmetal: bool) -> int:
-    shapes = Counter(shape for shape in map(_shape, rows[:-201:-1]) if shape)
+    shapes = list(filter(None, map(_shape, rows[:-201:-1])))
     if not shapes:
         raise rows[-1].error(f"{rows[-1].text[:60]!r} is not a row of separate numbers.")
     if header is False:
         return 0
-    shape = shapes.most_common(1)[0][0]
-    start = next(i for i, row in enumerate(rows) if set(_shape(row)) >= set(shape))
+    shape = mode(shapes)
+    start = next(i for i, row in enumerate(rows) if _shape(row) >= shape)
     # Rows of the same width that hold two numbers are data too, with a cell missing or damaged.
     width = len(rows[start].cells)
     while start > bool(header) and len(rows[start - 1].cells) == width:
-        above = _shape(rows[start - 1])
-        if len(above) < 2 or _count_from(0, [rows[start - 1].cells[j] for j in above]):
+        above = list(filter(is_number, rows[start - 1].cells))
+        if len(above) < 2 or _counts_from(above, 0):
             break
         start -= 1
     if header:
-        numbers = [cell for cell in rows[start].cells if is_number(cell)]
-        return start + (start == 0 or _count_from(0, numbers))
-    if jmetal and rows[start].cells[:2] == ["0", "1"] and shape == (0, 1):
+        numbers = list(filter(is_number, rows[start].cells))
+        return start + (start == 0 or _counts_from(numbers, 0))
+    if jmetal and rows[start].cells[:2] == ["0", "1"] and shape == {0, 1}:
         return start  # the end of a ZDT front
     return start + _is_pandas_header(rows[start:], separator)
 
@@ -67,8 +70,7 @@ def _names(row: Row, body: list[Row], width: int, separator: str) -> list[str] |
     if len(names) == width - 1 > 1:  # R, and a printed data frame, put no name over the row labels
         first = [r.cells[0] for r in body]
         numbered = all(re.fullmatch(r"[A-Za-z_]*\d+", name) for name in names)
-        counted = _count_from(0, first) or _count_from(1, first)
-        indexed = counted or (separator != "," and all(map(is_integer, first)))
+        indexed = _counts_from(first, 0, 1) or (separator != "," and all(map(is_integer, first)))
         quoted = body[0].text.startswith('"') and not body[0].text.endswith('"')
         if quoted or (numbered and indexed) or not any(map(is_value, first)):
             return ["", *names]
@@ -84,7 +86,7 @@ def split_header(
     body = rows[start:]
     if not body:
         raise top[-1].error("no data follows this header.")
-    width = Counter(row.filled for row in body).most_common(1)[0][0]
+    width = mode(row.filled for row in body)
     asked = {str(c).lower() for c in (() if options.columns is None else options.columns)}
 
     def known(row: Row) -> int:
@@ -97,15 +99,15 @@ def split_header(
     head = max(fitting, key=lambda r: known(r) + bool(KEYS & set(r.cells)), default=None)
     labels = sum(bool(cell) and not is_value(cell) for cell in body[0].cells)
     for row in top[bool(options.header) :]:
-        cells = [cell for cell in row.cells if cell]
+        cells = list(filter(None, row.cells))
         values = sum(map(is_value, cells))
         preface = head is not None and row.line < head.line and values < len(cells)
-        numbering = row is head and any(_count_from(k, cells[-values:]) for k in (0, 1))
+        numbering = row is head and _counts_from(cells[-values:], 0, 1)
         like_data = len(row.cells) == width or 2 * values + labels >= len(cells)
         if values and like_data and not (preface or (numbering and values > 1)):
+            advice = " Mend it, put # before it, or give ", _HEADED, " if it is the first row."
             raise row.error(
-                f"{row.text[:60]!r} may be a heading or a damaged row of data. "
-                "Mend it, put # before it, or give header=True if it is the first row."
+                f"{row.text[:60]!r} may be a heading or a damaged row of data.", *advice
             )
     if head is None and top and (known(top[-1]) > 1 or (separator != " " and top[-1].filled > 1)):
         raise top[-1].error(

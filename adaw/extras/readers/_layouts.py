@@ -8,6 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from adaw._core.checks import Fields
+from adaw._shared.files import PathLike
+from adaw.extras.readers._options import ONE_SET, SEVERAL_SETS, Unclear
 
 PACKERS: Fields = {".gz": gzip, ".xz": lzma}
 _SUFFIXES = {".mat", ".npy", ".csv", ".tsv", ".txt", ".dat", ".pf"}
@@ -38,7 +40,7 @@ def designs_file(file: Path) -> Path | None:
     return beside if _JMETAL.match(file.name) and beside.is_file() else None
 
 
-def _natural(path: Path) -> list[list[Any]]:
+def _natural(path: Path) -> Any:
     pieces = (re.split(r"(\d+)", part.lower()) for part in path.parts)
     return [[int(p) if i % 2 else p for i, p in enumerate(piece)] for piece in pieces]
 
@@ -54,13 +56,12 @@ def _results_among(files: list[Path], split: object) -> list[Path]:
     runs = [file for file in files if _JMETAL.match(file.name) and suffixes[file] not in _PICTURES]
     stages = [run for run in runs if _STAGE.fullmatch(unpacked(run).name) and not designs_file(run)]
     if len(stages) > 1 and split is None:
-        raise ValueError(
-            f"{stages[0]} to {stages[-1].name} may be the stages of one run, from jMetalPy's "
-            "observer. Give split=False to read the last alone, or split=True if each is a run."
-        )
-    earlier = set(stages[:-1] if split is False else [])
-    others = [f for f in files if suffixes[f] in _SUFFIXES and not _IGNORED.match(f.name)]
-    return [run for run in runs if run not in earlier] or others
+        cause = f"{stages[0]} to {stages[-1].name} may be the stages of one run"
+        advice = ONE_SET, " to read the last alone, or ", SEVERAL_SETS, " if each is a run."
+        raise Unclear(f"{cause}, from jMetalPy's observer. Give ", *advice)
+    if split is False:
+        runs = list(set(runs).difference(stages[:-1]))
+    return runs or [f for f in files if suffixes[f] in _SUFFIXES and not _IGNORED.match(f.name)]
 
 
 def result_files(path: Path, split: object) -> list[Path]:
@@ -93,18 +94,35 @@ def describe(file: Path) -> Fields:
         return {"algorithm": algorithm, "problem": both[len(algorithm) + 1 :], **numbers}
     if match := _JMETAL_RUN.fullmatch(file.name):
         owner = folder.parent.name or None
-        problem = folder.name or None
-        return {"algorithm": owner, "problem": problem, "run": int(match[1])}
+        return {"algorithm": owner, "problem": folder.name or None, "run": int(match[1])}
     if match := _JMETAL_NAMED.fullmatch(file.name):
         return {"algorithm": match[1], "problem": match[2]}
-    return {"problem": file.name.split(".")[0]} if file.suffix.lower() == ".pf" else {}
+    if file.suffix.lower() == ".pf":
+        return {"problem": file.name.split(".")[0]}
+    return {}
 
 
-def series(file: Path) -> str:
-    """A label that the runs of one algorithm on one problem share."""
+def series(file: Path, by_folder: bool = False) -> str:
+    """A label that the runs of one algorithm on one problem share.
+
+    With `by_folder`, the folders may number the runs where the files have no numbers.
+    """
     told = describe(file)
     label = " on ".join(filter(None, [told.get("algorithm"), told.get("problem")]))
     if "n_obj" in told:
         return f"{label} (M={told['n_obj']}, D={told.get('n_var', '?')})"
     stem, numbered = re.subn(r"\d+(?=\D*$)", "*", unpacked(file).stem)
-    return label or str(file.parent / (stem if numbered else "*"))
+    if numbered:
+        return label or str(file.parent / stem)
+    folder = str(file.parent)
+    if by_folder:
+        folder = re.sub(r"\d+$", "*", folder)
+    return label or str(Path(folder, "*"))
+
+
+def refuse_mixture(path: PathLike, files: list[Path], by_folder: bool = False) -> None:
+    """Refuse the files below a path unless they are one `series`."""
+    labels = list(dict.fromkeys(series(file, by_folder) for file in files))
+    if len(labels) > 1:
+        listed = "; ".join(labels[:10]) + ("; ..." if len(labels) > 10 else "")
+        raise ValueError(f"{path} mixes problems or algorithms: {listed}. Give the files of one.")

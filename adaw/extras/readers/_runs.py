@@ -1,11 +1,10 @@
 """Reading a file or a folder, whatever its format."""
 
+import json
 import lzma
-import re
-import stat
 import warnings
 import zlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import fields, replace
 from pathlib import Path
@@ -14,12 +13,12 @@ from typing import Any
 
 import numpy as np
 
-from adaw._core.checks import MAX_OBJECTIVES, Array, one_of
+from adaw._core.checks import MAX_OBJECTIVES, Array, Fields, refuse_unknown
 from adaw._shared.files import PathLike
 from adaw.extras.readers import _layouts as layouts
 from adaw.extras.readers._binary import read_mat, read_npy
 from adaw.extras.readers._found import Found
-from adaw.extras.readers._options import KEYWORD, Columns, Options, Split
+from adaw.extras.readers._options import Columns, Options, Split, Unclear
 from adaw.extras.readers._text import read_text
 
 MAX_BYTES = 200_000_000  # of a file, packed or unpacked
@@ -28,11 +27,11 @@ MAX_BYTES = 200_000_000  # of a file, packed or unpacked
 @contextmanager
 def opened(file: Path) -> Iterator[Path]:
     """The path of the file's content: its own, or that of an unpacked copy."""
-    status = file.stat()
-    if not stat.S_ISREG(status.st_mode):
+    size = file.stat().st_size
+    if not file.is_file():
         raise ValueError("it is not an ordinary file.")
-    if status.st_size > MAX_BYTES:
-        raise ValueError(f"it has {status.st_size:,} bytes, above the limit of {MAX_BYTES:,}.")
+    if size > MAX_BYTES:
+        raise ValueError(f"it has {size:,} bytes, above the limit of {MAX_BYTES:,}.")
     if not (packer := layouts.PACKERS.get(file.suffix.lower())):
         yield file
         return
@@ -43,7 +42,8 @@ def opened(file: Path) -> Iterator[Path]:
             raise ValueError(f"it is damaged, or not a {file.suffix} file: {error}") from None
         if len(content) > MAX_BYTES:
             raise ValueError(f"it unpacks to more than the limit of {MAX_BYTES:,} bytes.")
-        (copy := Path(folder, file.stem)).write_bytes(content)
+        copy = Path(folder, file.stem)
+        copy.write_bytes(content)
         del content
         yield copy
 
@@ -88,24 +88,18 @@ def read_file(file: Path, options: Options) -> list[Found]:
     try:
         sets = _checked_sets(file, options)
     except ValueError as error:
-        joint = "," if str(error).startswith("line ") else ":"
-        raise ValueError(f"{file}{joint} {error}") from None
+        raise Unclear(f"{file}: ", *error.args) from None
     total = sum(len(one.population) for one in sets)
     if infeasible := total - sum(len(one.F) for one in sets):
-        message = (
-            f"{file}: {infeasible} of its {total} points violate a constraint, and do not count."
-        )
-        warnings.warn(message, stacklevel=2)
+        cause = f"{infeasible} of its {total} points violate a constraint"
+        warnings.warn(f"{file}: {cause}, and do not count.", stacklevel=2)
     return sets
 
 
 def read_series(path: PathLike, options: Options) -> list[Found]:
     """The runs of one algorithm on one problem, with their objectives in one order."""
     files = layouts.result_files(Path(path).expanduser(), options.split)
-    labels = list(dict.fromkeys(map(layouts.series, files)))
-    if len(labels) > 1:
-        listed = "; ".join(labels[:10]) + ("; ..." if len(labels) > 10 else "")
-        raise ValueError(f"{path} mixes problems or algorithms: {listed}. Read one at a time.")
+    layouts.refuse_mixture(path, files)
     found = [one for file in files for one in read_file(file, options)]
     model = next((one for one in found if one.names), found[0])
     return [one.ordered_as(model) for one in found]
@@ -119,18 +113,17 @@ def read_reference(path: PathLike, options: Options) -> Found:
     return Found(Path(path), points, names=found[0].names, negated=found[0].negated)
 
 
-def study_reference(path: Path, table: Mapping[str, Any]) -> Found:
+def study_reference(path: Path, table: Fields) -> Found:
     """The same with a study's `reference_options`, which its errors spell as TOML does."""
 
-    def as_toml(match: re.Match[str]) -> str:
-        return f"reference_options.{match[1]}" + (f" = {match[2].lower()}" if match[2] else "")
+    def as_toml(name: str, value: Any) -> str:
+        return f"reference_options.{name}" + ("" if value is None else f" = {json.dumps(value)}")
 
-    for key in table:
-        one_of("key of reference_options", key, [field.name for field in fields(Options)])
+    refuse_unknown("key of reference_options", table, [field.name for field in fields(Options)])
     try:
         return read_reference(path, Options(**table))
-    except ValueError as error:
-        raise ValueError(KEYWORD.sub(as_toml, str(error))) from None
+    except Unclear as error:
+        raise ValueError(error.worded(as_toml)) from None
 
 
 def find_runs(
@@ -191,9 +184,5 @@ def read_sets(
     list of ndarray
         A finite matrix for each set, with a row a point.
     """
-    return [
-        one.F
-        for one in read_series(
-            path, Options(columns, decimal, header, split, variable, constraints=constraints)
-        )
-    ]
+    options = Options(columns, decimal, header, split, variable, constraints=constraints)
+    return [one.F for one in read_series(path, options)]

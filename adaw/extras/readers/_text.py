@@ -2,7 +2,7 @@
 
 import re
 import warnings
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
 from itertools import chain, groupby, islice, pairwise
@@ -25,7 +25,15 @@ from adaw.extras.readers._columns import (
 )
 from adaw.extras.readers._found import Found
 from adaw.extras.readers._header import split_header
-from adaw.extras.readers._options import Options, positions
+from adaw.extras.readers._options import (
+    COLUMNS,
+    ONE_SET,
+    SEVERAL_SETS,
+    Option,
+    Options,
+    Unclear,
+    positions,
+)
 
 _NEVER_POOLED = {"algorithm", "problem", "generation", "gen"}
 # A table of trials has a column of each kind, under our name or under Optuna's.
@@ -35,7 +43,7 @@ _SUMMARY = re.compile(
     r"(total|sum|mean|average|median|std|min|max|(ideal|nadir|utopia)( point)?):?", re.IGNORECASE
 )
 _TITLE = re.compile(r"(set|run)\W*\d+", re.IGNORECASE)
-_SETTLE = "Give split=True for several sets, or split=False for one."
+_SETTLE = " Give ", SEVERAL_SETS, " for several sets, or ", ONE_SET, " for one."
 
 
 def _without_failures(rows: Iterator[Row], file: Path, options: Options) -> Iterator[Row]:
@@ -63,18 +71,17 @@ def _without_failures(rows: Iterator[Row], file: Path, options: Options) -> Iter
 
 def _by_keys(table: Table, keys: list[int], whole: bool) -> list[Array]:
     """The rows of each set, in the order in which the sets first appear."""
-    groups: dict[tuple[str, ...], list[int]] = {}
+    groups = defaultdict(list)
     for i, row in enumerate(table.cells[:, keys]):
-        groups.setdefault(tuple(row), []).append(i)
+        groups[tuple(row)].append(i)
     for key, rows in groups.items():
         for j, cell in zip(keys, key):
             count = re.fullmatch(r"-?\d+([.,]0*|\.\d+e\+\d+)?", cell)
             if not cell or (whole and is_number(cell) and not count):
                 name = table.names[j] or "set"
-                raise table.error(
-                    rows[0], f"{cell!r} does not name a {name}. Give split=False for one."
-                )
-    return [np.array(rows) for rows in groups.values()]
+                cause = f"{cell!r} does not name a {name}."
+                raise table.error(rows[0], cause, " Give ", ONE_SET, " for one.")
+    return list(map(np.array, groups.values()))
 
 
 def _gaps_split(table: Table, headed: bool, moocore: bool) -> bool:
@@ -85,7 +92,7 @@ def _gaps_split(table: Table, headed: bool, moocore: bool) -> bool:
         return True
     regular = min(sizes) > 2 and (len(sizes) > 2 or sizes[0] == sizes[1])
     if moocore or (regular if headed else max(sizes) > 1):
-        raise table.error(sizes[0], f"the gap above may be stray, or start a new set. {_SETTLE}")
+        raise table.error(sizes[0], "the gap above may be stray, or start a new set.", *_SETTLE)
     return False
 
 
@@ -108,10 +115,9 @@ def _refuse_pooling(table: Table, unused: list[int], rows: Array) -> None:
     others = (j for j in unused if names[j] != "rank" and not VARIABLE.fullmatch(names[j]))
     if found := [names[j] or j + 1 for j in others if _divides(table.cells[rows, j].tolist())]:
         keys = [*(name for name in names if name in KEYS), *found]
-        raise ValueError(
-            f"the values of {found} recur, and may tell sets apart. "
-            f"Name the columns that do, as in split={keys!r}, or give split=False for one set."
-        )
+        cause = f"the values of {found} recur, and may tell sets apart."
+        advice = " Name the columns that do, as in ", Option("split", keys)
+        raise Unclear(cause, *advice, ", or give ", ONE_SET, " for one set.")
 
 
 def _sets(
@@ -121,27 +127,28 @@ def _sets(
     everything = np.arange(len(table.cells))
     if options.split is False:
         return [everything]
-    chosen = positions(options.keys, table.names, "split=")
-    for j in (j for j in unused if table.names[j] in _NEVER_POOLED and j not in chosen):
+    chosen = positions(options.keys, table.names, Option("split"))
+    for j in unused:
         column = table.cells[:, j]
-        for i in np.flatnonzero(column != column[0]).tolist():
-            cause = f"the {table.names[j]} changes from {column[0]!r} to {column[i]!r}"
-            raise table.error(
-                i, f"{cause}. Save each to its own file, or give split=False to pool them."
-            )
+        if table.names[j] not in _NEVER_POOLED or j in chosen:
+            continue
+        if i := int(np.argmax(column != column[0])):
+            cause = f"the {table.names[j]} changes from {column[0]!r} to {column[i]!r}."
+            advice = " Save each to its own file, or give ", ONE_SET, " to pool them."
+            raise table.error(i, cause, *advice)
     if keys := chosen or [j for j in unused if table.names[j] in KEYS]:
         sets = _by_keys(table, keys, whole=not chosen)
         if not chosen and len(sets) == len(everything) > 2:
-            raise ValueError(
-                f"each row has its own {table.names[keys[0]]}. Give split=False for one set, or "
-                f"split={table.names[keys[0]]!r} for sets of one point."
-            )
+            key = table.names[keys[0]]
+            by_key = " for one set, or ", Option("split", key), " for sets of one point."
+            raise Unclear(f"each row has its own {key}. Give ", ONE_SET, *by_key)
     elif table.gaps and (options.split or _gaps_split(table, headed, moocore)):
         sets = np.split(everything, list(table.gaps))
     else:
         sets = [everything]
-    for rows in sets if any(table.names) and not chosen else []:
-        _refuse_pooling(table, unused, rows)
+    if any(table.names) and not chosen:
+        for rows in sets:
+            _refuse_pooling(table, unused, rows)
     return sets
 
 
@@ -153,7 +160,7 @@ def read_text(file: Path, data: bytes, options: Options, jmetal: bool) -> list[F
     first = list(islice(rows, SAMPLE))
     written, body = split_header(first, separator, options, jmetal)
     table = cells.tabulate(written, chain(body, rows))
-    limits = positions(options.constraints, table.names, "constraints=")
+    limits = positions(options.constraints, table.names, Option("constraints"))
     columns = positions(options.columns, table.names) or objective_columns(written, table, limits)
     if 0 not in columns and (lines := cells.like_rows(comments, separator, table)):
         raise ValueError(
@@ -166,12 +173,13 @@ def read_text(file: Path, data: bytes, options: Options, jmetal: bool) -> list[F
             raise table.error(i, f"{cell!r} is a summary, not a point. Put # before it.")
 
     others = ["" if j in columns else name for j, name in enumerate(table.names)]
-    constraints = limits
     if options.constraints is None:
-        constraints = named(CONSTRAINT, others)
-        refuse_constraints(table, [j for j in range(len(others)) if j not in columns + constraints])
+        limits = named(CONSTRAINT, others)
+    unused = [j for j in range(len(others)) if j not in columns + limits]
+    if options.constraints is None:
+        refuse_constraints(table, unused)
     X = None
-    V = cells.violations(table, constraints)
+    V = cells.violations(table, limits)
     if variables := named(VARIABLE, others):
         with suppress(ValueError):  # not every design is a row of numbers
             X = cells.to_numbers(table, variables, separator, options.decimal)
@@ -179,15 +187,15 @@ def read_text(file: Path, data: bytes, options: Options, jmetal: bool) -> list[F
     blanks = separator in " \t" and not {".csv", ".tsv"} & set(map(str.lower, file.suffixes))
     headed = jmetal or (any(written) and not blanks)
     moocore = blanks and len(body) == len(first) and not jmetal
-    unused = [j for j in range(len(written)) if j not in columns + constraints]
     sets = _sets(table, unused, options, headed, moocore)
 
     names = tuple(table.names[j].removeprefix("values_") for j in columns)
+    numbered = named(OBJECTIVE, table.names)
     if len({name.rstrip("0123456789") for name in names}) == 1:  # f1, f2 or V1, V2 say nothing
         is_sorted = list(names) == sorted(names, key=lambda name: (len(name), name))
-        if not is_sorted and options.columns is None and not named(OBJECTIVE, table.names):
-            raise ValueError(f"{', '.join(names)} are out of order. List them with columns=.")
+        if not is_sorted and options.columns is None and not numbered:
+            raise Unclear(f"{', '.join(names)} are out of order. List them with ", COLUMNS, ".")
         names = ()
-    if names and options.columns is None and len(named(OBJECTIVE, table.names)) < 2:
+    elif options.columns is None and len(numbered) < 2:
         refuse_variables(names, F[sets[0]])
     return [Found(file, F[s], V[s], None if X is None else X[s], names) for s in sets]
