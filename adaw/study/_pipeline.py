@@ -25,9 +25,13 @@ from adaw.study._spec import Study
 from adaw.study._stale import changes
 from adaw.study._store import SECONDS, Cell, Key, untimed
 from adaw.study._workers import on_processes
-from adaw.study.results import Known, Results
+from adaw.study.results import MANIFEST, METRICS, Known, Results
 
 PATIENCE = 30  # a cell is rewritten once its unsaved runs took this many times as long as a write
+# What a kill may leave of the files that are written here.
+LEFTOVERS = [
+    f"{name}.*.partial" for name in ("runs/*/*.npz", "references/*.npy", METRICS, MANIFEST)
+]
 
 
 def count_workers(jobs: int | None) -> int:
@@ -68,7 +72,7 @@ def update(
         raise ValueError("Give either recompute or vouch.")
     with locked(folder):
         earlier = claim(folder)
-        for leftover in folder.glob("runs/*/*.npz.*.partial"):
+        for leftover in chain.from_iterable(map(folder.glob, LEFTOVERS)):
             leftover.unlink()
         if found := [*changes(planned, folder, run), *changed_imports(study, folder)]:
             from adaw.study._settling import settle

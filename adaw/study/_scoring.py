@@ -73,8 +73,7 @@ def outline(study: Study, folder: Path, labels: Fields, earlier: Fields) -> Resu
     if study.marks != "daggers":
         manifest["marks"] = study.marks
     problems = {p.name: _about(p, study, folder, earlier.get(p.name)) for p in study.problems}
-    extras = [entry.name for entry in study.algorithms if entry.extra]
-    algorithms = {name: {"label": labels[name], "extra": name in extras} for name in labels}
+    algorithms = {a.name: {"label": labels[a.name], "extra": a.extra} for a in study.algorithms}
     return Results(folder, manifest | {"problems": problems, "algorithms": algorithms, "cells": []})
 
 
@@ -181,6 +180,7 @@ def write_scores(
         if job.edits_ours("problem"):
             outlined._about[job.problem.name]["edited"] = True
     for cell in imported_cells(study, folder):
+        manifest["algorithms"].setdefault(cell.algorithm, {"label": cell.algorithm, "extra": False})
         cells.append({"problem": cell.problem, "algorithm": cell.algorithm, "imported": True})
     results = Results(folder, manifest)
     metrics = results.score(workers, known, scorers)
