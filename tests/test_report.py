@@ -1,19 +1,23 @@
-"""Tables, notebooks and the site."""
+"""A study's own tables, figures and notebooks."""
 
+import io
+import re
 import shutil
 import subprocess
 import sys
+from contextlib import redirect_stderr
+from pathlib import Path
 
 import nbformat
 import pandas as pd
 import pytest
+from markdown_it import MarkdownIt
 
 import adaw
 from adaw._commands.cli import main
 from adaw._shared.resources import project
 from adaw.report import _tables as tables
 from adaw.report._notebooks import execute, read_notebook
-from adaw.report._site import build_site
 
 NAMES = ["my_alg & 50%", "$x$", "=A1", "<b>", "../x", r"$\frac$ [1]|*", "NA"]
 FAILING = "def fail(problem, evaluations, population, seed):\n    raise OSError('no licence')\n"
@@ -21,18 +25,18 @@ FAILING = "def fail(problem, evaluations, population, seed):\n    raise OSError(
 
 @pytest.fixture(scope="module")
 def odd(tmp_path_factory):
-    """A study with awkward names and an algorithm that always fails, run by the real command."""
+    """A study with awkward names, a grid, traces, times, and an algorithm that always fails."""
     folder = tmp_path_factory.mktemp("odd")
     (folder / "theirs.py").write_text(FAILING)
     entries = ", ".join(f"{{ name = '{name}', use = 'moead' }}" for name in NAMES)
     (folder / "study.toml").write_text(
-        "runs = 5\nevaluations = 200\npopulation = 10\n"
-        "problems = [{ name = '../$p_1$ & <i>', use = 'SCH1' }, 'RE34']\n"
-        f"algorithms = [{entries}, 'theirs:fail', 'adaw']\n"
+        "runs = 2\nevaluations = 100\npopulation = 10\ntrace = 2\nindicators = ['igd', 'seconds']\n"
+        "problems = [{ name = '../$p_1$ & <i>', use = 'SCH1' }, 'RE21']\n"
+        f"algorithms = [{entries}, 'theirs:fail', 'adaw', 'adaw[period=0.5]']\n"
     )
-    command = [sys.executable, "-m", "adaw", "run", "study.toml", "--jobs", "1"]
-    done = subprocess.run(command, cwd=folder, capture_output=True, text=True)
-    assert done.returncode == 1 and "10 runs failed" in done.stderr, done.stderr
+    with redirect_stderr(io.StringIO()) as errors:
+        status = main(["run", str(folder / "study.toml"), "--jobs", "1"])
+    assert status == 1 and "4 runs failed" in errors.getvalue(), errors.getvalue()
     return folder / "study-results"
 
 
@@ -46,17 +50,21 @@ def test_names_are_never_paths(odd):
         "theirs.py",
         "__pycache__",
     }
-    assert len(list(odd.glob("runs/*/*.npz"))) == 16
+    assert len(list(odd.glob("runs/*/*.npz"))) == 18
     assert len(list(odd.glob("figures/solution-sets/*.p[nd][gf]"))) == 4
-    assert adaw.open_study(odd).metrics["algorithm"].unique().tolist() == [*NAMES, "adaw"]
+    assert adaw.open_study(odd).metrics["algorithm"].unique().tolist() == [
+        *NAMES,
+        "adaw",
+        "adaw[period=0.5]",
+    ]
 
 
-def test_names_stay_text_in_csv_markdown_and_html(odd, tmp_path):
+def test_names_stay_text_in_csv_markdown_and_html(odd):
     for file in ("metrics.csv", "figures/igd-table.csv"):
         assert "'=A1" in set(pd.read_csv(odd / file)["algorithm"])
-    page = build_site(odd / "notebooks", tmp_path).with_name("04-igd-table.html").read_text("utf-8")
+    page = MarkdownIt().enable("table").render((odd / "figures/igd-table.md").read_text("utf-8"))
     for cell in ("my_alg &amp; 50%", "&lt;b&gt;", "<span>$</span>x<span>$</span>"):
-        assert f"<p>{cell}</p></th>" in page
+        assert f"<th>{cell}</th>" in page
     assert "<b>" not in page and "<i>" not in page
 
 
@@ -74,14 +82,25 @@ def test_names_stay_text_in_latex(odd, tmp_path):
 
 def test_the_table_shows_missing_runs_and_names_its_references(odd):
     table = (odd / "figures" / "igd-table.md").read_text("utf-8")
-    assert table.count("no result (0 of 5 runs)") == 2
-    assert "pooled non-dominated set (RE34)" in table
+    assert table.count("no result (0 of 2 runs)") == 2
+    assert "pooled non-dominated set (RE21)" in table
 
 
 def test_the_papers_commentary_stays_out_of_other_studies(odd):
     assert "DTLZ" not in "".join(
         c.source for c in nbformat.read(odd / "notebooks" / "03-solution-sets.ipynb", 4).cells
     )
+
+
+def test_every_file_carries_its_source(odd):
+    results = adaw.open_study(odd)
+    assert re.fullmatch(r"adaw study 'study', runs 1 to 2, data checksum \w{16}", results.source)
+    figures = odd / "figures"
+    files = {p.relative_to(figures): p.read_bytes() for p in figures.rglob("*") if p.is_file()}
+    for name in ("grids/period.png", "convergence.pdf", "seconds-table.csv", "settings-table.md"):
+        assert Path(name) in files
+    assert [name for name, data in files.items() if results.source.encode() not in data] == []
+    assert pd.read_csv(figures / "igd-table.csv")["source"][0] == results.source
 
 
 def test_an_unchanged_rerun_leaves_no_diff(odd):

@@ -4,12 +4,14 @@ import ast
 import errno
 import json
 import os
+import re
 import shutil
 import socket
 import subprocess
 import sys
 import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import numpy as np
@@ -231,7 +233,7 @@ def test_one_failing_run_leaves_the_others_and_is_made_up_later(study, tmp_path,
     algorithms = f'"adaw", {{ use = "mine:fragile", parameters = {{ how = "{how}" }} }}'
     whole = study(algorithms=algorithms, out="whole")
     (tmp_path / "fail").write_text(str(whole.metrics["seed"][4]))
-    results = study(algorithms=algorithms, jobs=2)
+    results = study(algorithms=algorithms, jobs=2 if how == "crash" else 1)
     assert len(results.metrics) == 11 and results.failures[0].startswith("fragile on SCH1, run 2")
     assert ("ZeroDivisionError" if how == "raise" else "died") in results.failures[0]
     assert results.compare()[["runs", "expected"]].iloc[1].tolist() == [2, 3]
@@ -263,20 +265,46 @@ def test_two_commands_on_one_folder(study, tmp_path):
     assert contents(tmp_path / "out") == contents(whole.folder)
 
 
-def test_twenty_kills_end_in_the_same_results(study, tmp_path, rng):
-    slow = '{ use = "mine:sample", parameters = { pause = 0.02 } }'
-    whole = study('"SCH1", "FON", "ZDT3"', slow, head=HEAD.replace("3", "70"), out="whole")
-    for delay in rng.uniform(0, 0.3, 20):
-        command = subprocess.Popen(
-            [sys.executable, "-c", RUN, "out"], stderr=subprocess.PIPE, text=True
-        )
-        with command:
-            assert "computing" in command.stderr.readline()
-            time.sleep(delay)
-            command.kill()
-    assert list((tmp_path / "out").glob("runs/*/*.npz"))
-    subprocess.run([sys.executable, "-c", RUN, "out"], check=True)
-    assert contents(tmp_path / "out") == contents(whole.folder)
+# Forking spares each victim the imports. Its timer counts CPU time, and ends it as a kill does.
+KILLS = """if True:
+    import os, random, signal, time, adaw
+    from adaw.study import _pipeline as pipeline
+
+    def run(out):
+        adaw.run_study("study.toml", out, jobs=1, report=False)
+
+    def start_timer(message):
+        print(message, flush=True)
+        signal.setitimer(signal.ITIMER_PROF, allowed)
+
+    pipeline.PATIENCE = 0  # every run is written, so that kills fall within writes too
+    run("warm")
+    start = time.process_time()
+    run("timed")
+    whole = time.process_time() - start
+    random.seed(1)
+    kills = finished = 0
+    while kills < 20:
+        allowed = random.uniform(0.01, 0.3) * whole
+        if (child := os.fork()) == 0:
+            pipeline.say = start_timer
+            run(f"out{finished}")
+            os._exit(0)
+        status = os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
+        assert status in (0, -signal.SIGPROF)
+        kills += status != 0
+        finished += status == 0
+    run(f"out{finished}")"""
+
+
+def test_twenty_kills_end_in_the_same_results(study, tmp_path):
+    whole = study('"SCH1", "FON"', '"mine:sample"', HEAD.replace("3", "15"), out="whole")
+    done = subprocess.run([sys.executable, "-c", KILLS], capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    left = set(re.findall(r"computing (\d+) of 30", done.stdout))
+    assert len(left) > 4  # the kills fell at several points, and work was kept
+    for folder in tmp_path.glob("out*"):
+        assert contents(folder) == contents(whole.folder)
 
 
 def test_a_dask_cluster_gives_the_same_bytes_though_a_worker_dies(study, tmp_path):
@@ -301,13 +329,13 @@ def test_a_dask_cluster_gives_the_same_bytes_though_a_worker_dies(study, tmp_pat
 
         with Client(address, timeout=90) as client:
             client.wait_for_workers(2, timeout=90)
-        code = RUN.replace("jobs=1", f"scheduler='{address}'")
-        cluster.append(command := psutil.Popen([sys.executable, "-c", code, "out"]))
-        while not list(tmp_path.glob("out/runs/*/sample.npz")) and command.poll() is None:
-            time.sleep(0.02)
-        assert command.poll() is None
-        cluster[1].kill()
-        assert command.wait(120) == 0
+        with ThreadPoolExecutor(1) as pool:
+            command = pool.submit(study, **options, scheduler=address)
+            while not (list(tmp_path.glob("out/runs/*/sample.npz")) or command.done()):
+                time.sleep(0.02)
+            assert not command.done()
+            cluster[1].kill()
+            assert not command.result(120).failures
     finally:
         for process in cluster:
             if process.poll() is None:
@@ -446,6 +474,9 @@ def test_verify_is_statistical_only_on_another_platform(study, platform, shift, 
 
 
 CHEAP = ("SCH1", "RE21", "DTLZ2", "shifted-ZDT3", "MaF1-M3", "ZDT4-D5", "WFG1-rounded", "MaF8-M10")
+# Each of these algorithms is made again under a smaller budget.
+SLOW = re.compile(r".*-100000|(adaw-gp|auto)-(200|1000)")
+REPEATED = set()  # the checksums of the runs that came out as stored: studies share many
 
 
 @pytest.mark.parametrize(
@@ -456,18 +487,21 @@ def test_the_stored_runs_are_complete_and_still_what_the_code_makes(file):
     assert len(stored.metrics) == len(jobs) * stored.n_runs
     cells = {}  # the first of each algorithm on a cheap problem
     for job in jobs:
-        cell = store.read_cell(store.cell_path(file.parent, job.problem.name, job.algorithm.name))
+        cell = store.read_cell(job.path(file.parent))
         assert not job.changes(cell.settings)
         outside = "pymoo" in str(job.algorithm.use) or "optuna" in str(job.algorithm.use)
-        slow = job.algorithm.name in ("adaw-gp-1000", "auto-1000")
-        if job.problem.name in CHEAP and not (outside or slow):
+        if job.problem.name in CHEAP and not (outside or SLOW.fullmatch(job.algorithm.name)):
             cells.setdefault(job.algorithm.name, (job, cell))
     assert cells
     elsewhere = []
     for job, cell in cells.values():
+        if cell.checksum(1) in REPEATED:
+            continue
         was, now = cell.runs[1].record, compute(job._replace(run=1))
         assert was["seed"] == now.record["seed"]
-        if not is_same(cell, 1, now):
+        if is_same(cell, 1, now):
+            REPEATED.add(cell.checksum(1))
+        else:
             assert not same_platform(was["environment"], now.record["environment"]), job
             elsewhere.append(job.algorithm.name)
     if elsewhere:

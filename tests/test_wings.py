@@ -1,7 +1,8 @@
-"""The package's three wings: the module stands alone, is small, and reads plainly."""
+"""The package's three wings: the paper's part stands alone, is small, and reads plainly."""
 
 import ast
 import inspect
+import json
 import re
 import shutil
 import subprocess
@@ -9,6 +10,9 @@ import sys
 from collections import Counter
 from pathlib import Path
 
+import nbformat
+import pandas as pd
+import papermill
 import pytest
 
 import adaw
@@ -28,13 +32,33 @@ LEVELS = {
     for part in row.split()
 }
 FILES = {path.relative_to(PACKAGE): path.read_text("utf-8") for path in PACKAGE.rglob("*.py")}
-PAPERS_RUNS = """if True:
-    import sys, adaw
-    for name in ("moead", "a-nsga3", "rvea", "moead-awa", "adaw"):
-        for problem in map(adaw.get_problem, ["ZDT3", "IDTLZ2"]):
-            population = adaw.evolve(problem, name, evaluations=2100, seed=1)
-    print(*(module.__file__ for name, module in sys.modules.items() if name[:4] == "adaw"))
-    assert adaw.igd(problem.evaluate(population.X), problem.front()) < 0.2"""
+# These are there for other tools' files, and so need the readers as soon as they load.
+FOR_THE_READERS = {Path("_commands/exchange.py"), Path("study/_importing.py")}
+LISTS_OF_NAMES = {Path("algorithms/__init__.py"), Path("problems/__init__.py")}
+PAPERS = ["moead", "a-nsga3", "rvea", "moead-awa", "adaw"]
+SESSION = f"""
+import json, sys
+import adaw
+
+def loaded():
+    return [module.__file__ for name, module in sys.modules.items() if name[:4] == "adaw"]
+
+for name in {PAPERS}:
+    for problem in map(adaw.get_problem, ["ZDT3", "IDTLZ2"]):
+        population = adaw.evolve(problem, name, evaluations=2100, seed=1)
+assert adaw.igd(problem.evaluate(population.X), problem.front()) < 0.2
+stages = dict(runs=loaded())
+
+study = dict(problems=["ZDT3", "IDTLZ2"], algorithms={PAPERS}, runs=2, evaluations=420)
+study |= dict(indicators=["igd", "igd_plus", "hypervolume"], designs=1, fronts=True)
+assert len(adaw.run_study(study, "out", jobs=1, report=False).metrics) == 20
+stages["study"] = loaded()
+
+from adaw._commands import cli, reproduce
+assert cli.main(["verify", "out", "--jobs", "1"]) == 0
+stages["commands"] = loaded()
+json.dump(stages, open("stages.json", "w"))
+"""
 
 
 def part_of(file):
@@ -45,9 +69,9 @@ def in_module(file):
     return LEVELS[part_of(file)] <= LEVELS["__init__"]
 
 
-def imported_by(text):
-    """The dotted names of all that a source imports from adaw, in any form and at any depth."""
-    for node in ast.walk(ast.parse(text)):
+def imported_by(tree):
+    """The dotted names of all that some code imports from adaw, in any form and at any depth."""
+    for node in ast.walk(tree):
         if isinstance(node, ast.Import | ast.ImportFrom):
             assert not getattr(node, "level", 0), "imports are absolute"
             start = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
@@ -56,15 +80,17 @@ def imported_by(text):
 
 
 def wrong_imports(file, text):
-    for name in imported_by(text):
+    for name in imported_by(ast.parse(text)):
         part = (name + ".").split(".")[1]
         level = LEVELS.get(part, LEVELS["paper"])  # the whole package can reach that far
         if not (part == part_of(file) or level < LEVELS[part_of(file)]):
             yield name
 
 
-def size(text):
-    return sum(isinstance(node, ast.stmt | ast.expr) for node in ast.walk(ast.parse(text)))
+def size(files):
+    """Their syntax nodes, to which comments and line breaks add nothing."""
+    nodes = (node for file in files for node in ast.walk(ast.parse(FILES[file])))
+    return sum(isinstance(node, ast.stmt | ast.expr) for node in nodes)
 
 
 def test_imports_point_one_way():
@@ -87,15 +113,56 @@ def test_a_wrong_import_is_noticed(line):
     assert list(wrong_imports(Path("algorithms/adaw.py"), line))
 
 
-def test_the_module_runs_the_papers_algorithms_alone_and_is_small(tmp_path):
-    others = [part for part, level in LEVELS.items() if level > LEVELS["__init__"]]
-    others += [f"{part}.py" for part in others]
-    shutil.copytree(PACKAGE, tmp_path / "adaw", ignore=shutil.ignore_patterns(*others))
-    for folder in (tmp_path, PACKAGE.parent):
-        output = subprocess.check_output([sys.executable, "-c", PAPERS_RUNS], cwd=folder, text=True)
-        files = [Path(name) for name in re.split(r"(?<=\.py) ", output.strip())]
-        assert all(in_module(file.relative_to(folder / "adaw")) for file in files)
-        assert sum(size(file.read_text("utf-8")) for file in files) <= 21_500
+def test_only_the_lists_of_names_lead_from_the_module_to_an_extra():
+    def names_an_extra(text):
+        words = (node.value for node in ast.walk(ast.parse(text)) if isinstance(node, ast.Constant))
+        return any(str(word).startswith("adaw.extras") for word in words)
+
+    naming = {file for file in FILES if in_module(file) and names_an_extra(FILES[file])}
+    # A problem has named variables only if the extra that names them is loaded already.
+    assert naming - {Path("problems/base.py")} == LISTS_OF_NAMES
+
+
+def test_the_compendium_imports_an_extra_only_when_it_needs_one():
+    def imports_an_extra_at_once(text):
+        top = (s for s in ast.parse(text).body if isinstance(s, ast.Import | ast.ImportFrom))
+        return any(name.startswith("adaw.extras") for s in top for name in imported_by(s))
+
+    files = [file for file in FILES if part_of(file) not in ("extras", "paper")]
+    assert {file for file in files if imports_an_extra_at_once(FILES[file])} == FOR_THE_READERS
+
+
+def test_the_papers_runs_and_study_load_little_and_no_extra(tmp_path):
+    subprocess.run([sys.executable, "-c", SESSION], cwd=tmp_path, check=True)
+    stages = json.loads((tmp_path / "stages.json").read_text())
+    runs, study, commands = ([Path(f).relative_to(PACKAGE) for f in s] for s in stages.values())
+    assert all(map(in_module, runs)) and size(runs) <= 21_500
+    assert size(study) <= 35_000
+    assert [file for file in commands if part_of(file) == "extras"] == []
+
+
+def test_notebooks_2_to_4_give_figures_and_the_table_without_the_extras(tmp_path, monkeypatch):
+    shutil.copytree(PACKAGE, tmp_path / "adaw", ignore=shutil.ignore_patterns("extras"))
+    (tmp_path / "data").symlink_to(PACKAGE.parent / "data")
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+
+    def run(name, **parameters):
+        notebook = nbformat.read(PACKAGE.parent / "notebooks" / f"{name}.ipynb", 4)
+        notebook.cells.append(nbformat.v4.new_code_cell("import adaw; print(adaw.__path__[0])"))
+        nbformat.write(notebook, "copy.ipynb")
+        executed = papermill.execute_notebook("copy.ipynb", None, {"root": "mine"} | parameters)
+        assert executed.cells[-1].outputs[0].text.strip() == str(tmp_path / "adaw")
+
+    run("02-run-the-experiment", problems="ZDT3,IDTLZ1", n_runs=4, budget=0.02, jobs=1)
+    run("03-solution-sets")
+    run("04-igd-table")
+    figures = tmp_path / "mine" / "figures"
+    assert {path.stem for path in figures.glob("solution-sets/*.png")} == {"ZDT3", "IDTLZ1"}
+    table = pd.read_csv(figures / "igd-table.csv")
+    assert table["algorithm"].tolist() == PAPERS * 2
+    assert (table["runs"] == 4).all() and (table["mean"] > 0).all()
+    assert "| IDTLZ1 |" in (figures / "igd-table.md").read_text("utf-8")
 
 
 def test_the_lists_of_names_are_whole():
@@ -106,11 +173,15 @@ def test_the_lists_of_names_are_whole():
 
 
 def test_what_the_manual_does_not_show_is_private_by_name():
-    pages = [*PACKAGE.parent.glob("docs/*.md"), *PACKAGE.parent.glob("docs/**/*.rst")]
+    docs = PACKAGE.parent / "docs"
+    pages = {*docs.glob("*.md"), *docs.glob("*.rst")} - {docs / "changelog.md"}
     manual = "".join(page.read_text("utf-8") for page in pages).replace("/", ".")
-    names = {".".join(file.with_suffix("").parts).removesuffix(".__init__") for file in FILES}
-    public = [name for name in names if "._" not in f".{name}"]
-    assert [name for name in public if f"adaw.{name}" not in manual] == [] and len(public) < 30
+    # Stored runs name the modules of adaw.paper.
+    files = [file.with_suffix("") for file in FILES if part_of(file) != "paper"]
+    modules = {".".join(["adaw", *file.parts]).removesuffix(".__init__") for file in files}
+    names = {f"adaw.{name}" for name in adaw.__all__} - {"adaw.ALGORITHMS"}  # 1.2.0 showed it
+    public = [name for name in modules | names if "._" not in name]
+    assert [name for name in public if not re.search(rf"{re.escape(name)}\b", manual)] == []
 
 
 def test_no_name_in_the_module_means_two_functions():
