@@ -98,11 +98,11 @@ def execute(
             ) from None
         written = filter(Path.is_file, [*scratch.glob("figures/**/*"), *scratch.glob("docs/*")])
         files = {file.relative_to(scratch).as_posix(): file.read_bytes() for file in written}
-    _keep_only(
-        executed, {key: value for key, value in parameters.items() if value != defaults[key]}
-    )
+    unusual = {key: value for key, value in parameters.items() if value != defaults[key]}
+    _keep_only(executed, unusual)
     text = nbformat.writes(_settled(executed)) + "\n"
-    text = text.replace(json.dumps(str(scratch))[1:-1], Path(os.path.relpath(out, here)).as_posix())
+    escaped = json.dumps(str(scratch))[1:-1]
+    text = text.replace(escaped, Path(os.path.relpath(out, here)).as_posix())
     return files | {name: text.encode()}
 
 

@@ -60,15 +60,18 @@ def settings_table(results: Results) -> pd.DataFrame:
 
 def _where(results: Results, keys: set[Key]) -> str:
     """Some cells in the fewest words: all, whole problems, grids or algorithms, or one by one."""
-    names = {}
-    for problem, algorithm in results.settings:
+    chosen: list[Any] = []
+    others: list[Any] = []
+    for key in results.settings:
+        problem, algorithm = key
         label = results.labels[algorithm]
         grid = re.sub(r"(?<=.)\[.*=.*", "[...]", label)
-        names[problem, algorithm] = "all", problem, grid, label, f"{label} on {problem}"
-    table = pd.DataFrame(names.values())
-    chosen = pd.Series([key in keys for key in names])
-    fits = (table[way] for way in table if not table[way][~chosen].isin(table[way][chosen]).any())
-    return ", ".join(next(fits)[chosen].unique())
+        side = chosen if key in keys else others
+        side.append(["all", problem, grid, label, f"{label} on {problem}"])
+    for way, names in enumerate(zip(*chosen)):
+        if {other[way] for other in others}.isdisjoint(names):
+            break
+    return ", ".join(dict.fromkeys(names))
 
 
 def write_settings(results: Results, folder: Path) -> None:

@@ -33,10 +33,14 @@ def expand(item: Fields) -> Iterator[tuple[Fields, Fields]]:
 
 def point_name(name: str, point: Fields) -> str:
     """As in "MaF1-M5" and "adaw[period=0.1]"."""
-    name += "".join(f"-{SIZES[key]}{value}" for key, value in point.items() if key in SIZES)
-    others = ", ".join(f"{key}={value}" for key, value in point.items() if key not in SIZES)
+    others = []
+    for key, value in point.items():
+        if key in SIZES:
+            name += f"-{SIZES[key]}{value}"
+        else:
+            others.append(f"{key}={value}")
     if others:
-        return f"{name}[{others}]"
+        return f"{name}[{', '.join(others)}]"
     return name
 
 

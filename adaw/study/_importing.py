@@ -49,7 +49,8 @@ def check_formula(found: Found, problem: Problem, most: int | None = None) -> No
     tolerance = ROUNDED_TOLERANCE if _is_rounded(X) or _is_rounded(F) else TOLERANCE
     allowed = tolerance * np.abs(F).max(axis=0) + np.finfo(np.float32).eps
     for i, j in np.argwhere(np.abs(ours - F[:most]) > allowed):
-        theirs, again = np.array([F[i, j], ours[i, j]]) * problem.signs[j]
+        theirs = F[i, j] * problem.signs[j]
+        again = ours[i, j] * problem.signs[j]
         raise ValueError(
             f"{found.file} does not come from our {problem.name}: objective {j + 1} of its design "
             f"{i + 1} is {theirs:.6g}, and {again:.6g} here. The formula may differ, or the signs "
@@ -234,7 +235,9 @@ def _add(cell: Cell, items: list[Found], outdated: list[int]) -> int:
         else:
             record = {"seed": None, "evaluations": item.evaluations, "file": item.file.name}
             runs.append(StoredRun(item.population, None, V, record))
-    cell.runs = {n: run._replace(record=run.record | {"run": n}) for n, run in enumerate(runs, 1)}
+    cell.runs = dict(enumerate(runs, 1))
+    for number, run in cell.runs.items():
+        run.record["run"] = number
     return len(runs) - before
 
 

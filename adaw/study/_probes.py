@@ -30,7 +30,8 @@ def witnesses(job: Job, problem: Problem, population: Solutions) -> Fields:
 def witness_rows(X: Array, F: Array, V: Array | None) -> list[Any]:
     """Two designs from within a population, each with its objectives and its violation."""
     values = np.column_stack([F, np.zeros(len(F)) if V is None else V])
-    return [[X[i].tolist(), values[i].tolist()] for i in (len(X) // 3, 2 * len(X) // 3)]
+    thirds = len(X) // 3, 2 * len(X) // 3
+    return [[X[i].tolist(), values[i].tolist()] for i in thirds]
 
 
 def values_at(problem: Problem, X: Array) -> Array:

@@ -76,9 +76,10 @@ def compute(job: Job) -> StoredRun:
     record = {"run": job.run, "seed": job.seed, **counts}
     if job.settings["trace"] and problem.has_front:
         front = problem.front() * problem.signs
-        record["trace"] = [
-            [spent, None if V.all() else igd(F[V == 0], front)] for spent, (_, F, V) in states
-        ]
+        record["trace"] = []
+        for spent, state in states:
+            F = state.F[state.V == 0]
+            record["trace"].append([spent, igd(F, front) if len(F) else None])
     record["environment"] = dict(environment())
     if job.problem.identity.startswith("pymoo") or job.algorithm.identity.startswith("pymoo"):
         record["environment"]["pymoo"] = version("pymoo")

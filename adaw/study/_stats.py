@@ -95,7 +95,8 @@ def friedman(scores: pd.DataFrame) -> Friedman:
         return Friedman(mean, float(squares.pvalue), float(critical), n)
     spread = np.square(centred).sum()  # this form allows for ties, and for two algorithms
     statistic = (k - 1) * np.square(centred.sum(axis=0)).sum() / spread if spread else 0.0
-    critical = stats.studentized_range.ppf(1 - ALPHA, k, np.inf) * np.sqrt(k * (k + 1) / (12 * n))
+    q = stats.studentized_range.ppf(1 - ALPHA, k, np.inf)
+    critical = q * np.sqrt(k * (k + 1) / (12 * n))
     return Friedman(mean, float(stats.chi2.sf(statistic, k - 1)), float(critical), n)
 
 

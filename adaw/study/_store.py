@@ -101,11 +101,11 @@ class Cell:
         """Replace its file in a study's folder."""
         numbers = sorted(self.runs)
         arrays = {}
-        for i, name in enumerate("FXV"):
-            parts = {n: part for n in numbers if (part := self.runs[n][i]) is not None}
-            if parts:
-                arrays[name] = np.concatenate(list(parts.values()))
-                arrays[f"{name}_run"] = np.repeat(list(parts), list(map(len, parts.values())))
+        for name in "FXV":
+            if having := [n for n in numbers if getattr(self.runs[n], name) is not None]:
+                parts = [getattr(self.runs[n], name) for n in having]
+                arrays[name] = np.concatenate(parts)
+                arrays[f"{name}_run"] = np.repeat(having, list(map(len, parts)))
         records = [{**self.runs[n].record, "checksum": self.checksum(n)} for n in numbers]
         meta: Fields = {
             "problem": self.problem,

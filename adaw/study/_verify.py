@@ -145,7 +145,8 @@ def _rerun_sample(stored: Results, sample: int) -> Iterator[Finding]:
     keys = list(stored.cells)
     shuffled = [keys[i] for i in rng.permutation(len(keys))]
     turns: Fields = defaultdict(count)
-    for _, key in sorted((next(turns[key[1]]), key) for key in shuffled)[:sample]:
+    order = sorted((next(turns[key[1]]), key) for key in shuffled)
+    for _, key in order[:sample]:
         path = cell_path(stored.folder, *key)
         cell = read_cell(path)
         try:

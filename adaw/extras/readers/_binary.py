@@ -76,17 +76,18 @@ def read_mat(file: Path, path: Path, options: Options) -> list[Found]:
 
     name = _variable(attempt(matio.whosmat), options.variable)
     value = attempt(matio.load_from_mat, variable_names=[name]).get(name)
-    cells = isinstance(value, np.ndarray) and value.dtype == object and value.size > 0
+    is_cell_array = isinstance(value, np.ndarray) and value.dtype == object and value.size > 0
     evaluations = None
-    if cells and value.shape[1:] == (2,) and np.shape(value[0, 0]) == (1, 1):
+    if is_cell_array and value.shape[1:] == (2,) and np.shape(value[0, 0]) == (1, 1):
         spent, value = value[-1]  # a row for each saved generation
         evaluations = int(matrix("the number of evaluations", spent)[0, 0])
-    elif cells and not _solutions(value):
+    elif is_cell_array and not _solutions(value):
         parts = enumerate(value.ravel(order="F"), 1)
         return [Found(file, _set(f"{name}{{{i}}}", F, options)) for i, F in parts]
     if not (solutions := _solutions(value)):
         return [Found(file, _set(name, value, options), evaluations=evaluations)]
-    F = _set(name, matrix("the final population", [np.ravel(s["obj"]) for s in solutions]), options)
+    population = matrix("the final population", [np.ravel(s["obj"]) for s in solutions])
+    F = _set(name, population, options)
     V = np.array([np.maximum(s.get("con", 0), 0).sum() for s in solutions], float)
     X = None
     with suppress(KeyError, ValueError):  # not every design is a row of numbers

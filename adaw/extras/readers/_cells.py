@@ -4,7 +4,7 @@ import csv
 import math
 import re
 from array import array
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain, islice
 from typing import Any, NamedTuple
 
@@ -56,7 +56,10 @@ class Row(NamedTuple):
     @property
     def filled(self) -> int:
         """The number of cells, without trailing empty ones."""
-        return next((j for j in range(len(self.cells), 0, -1) if self.cells[j - 1]), 0)
+        count = len(self.cells)
+        while count and not self.cells[count - 1]:
+            count -= 1
+        return count
 
     def error(self, cause: str, *advice: Any) -> Unclear:
         """An error that names this line."""
@@ -134,7 +137,8 @@ def _separator(sample: list[str]) -> str:
     bare = [re.sub(r'"[^"]*"', "q", text) for text in sample]
     for mark in ";|\t":
         between = re.compile(rf"[^,\s] *[{mark}]\s*[^,\s]")
-        if 2 * sum(bool(between.search(text)) for text in bare) >= len(bare) and merit(mark)[0]:
+        separated = list(filter(between.search, bare))
+        if 2 * len(separated) >= len(bare) and merit(mark)[0]:
             return mark
     return max(" ,", key=merit)
 
@@ -232,14 +236,20 @@ def commented_rows(row: Row, separator: str) -> list[Row]:
     ]
 
 
+def _decimal_mark(cells: Iterable[str]) -> str | None:
+    """That of the first cell which is a number with only one of them."""
+    for cell in cells:
+        fits = [mark for mark in _MARKS if _NUMBER[mark].fullmatch(cell)]
+        if len(fits) == 1:
+            return fits[0]
+    return None
+
+
 def to_numbers(table: Table, columns: list[int], separator: str, decimal: str | None) -> Array:
     """The chosen cells as finite floats, all read with one decimal mark."""
-    mark = decimal
-    if mark is None:
-        cells = (row[j] for row in table.cells for j in columns)
-        fits = ([m for m in ".," if _NUMBER[m].fullmatch(cell)] for cell in cells)
-        # Semicolons come from the locales in which 1.234 may be above a thousand.
-        mark = next((m[0] for m in fits if len(m) == 1), None if separator == ";" else ".")
+    mark = decimal or _decimal_mark(row[j] for row in table.cells for j in columns)
+    if separator != ";":  # semicolons come from the locales in which 1.234 may be above a thousand
+        mark = mark or "."
     number = _NUMBER[mark or "."].fullmatch
     plain = _PLAIN[mark or "."]
 
@@ -278,11 +288,11 @@ def violations(table: Table, columns: list[int]) -> Array:
     for j in columns:
         for i, cell in enumerate(table.cells[:, j]):
             for text in _items(cell):
-                plain = text.translate(_PLAIN["." if _NUMBER["."].fullmatch(text) else ","])
                 if is_number(text):
-                    V[i] += max(0, float(plain))
-                elif is_missing(text):
-                    V[i] += 0 if text.lower().startswith("-inf") else math.inf
-                else:
+                    mark = _decimal_mark([text]) or "."
+                    V[i] += max(0, float(text.translate(_PLAIN[mark])))
+                elif not is_missing(text):
                     raise table.error(i, f"the constraint {table.names[j]} holds {cell[:40]!r}.")
+                elif not text.lower().startswith("-inf"):
+                    V[i] = math.inf
     return V

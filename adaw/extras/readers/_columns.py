@@ -35,13 +35,17 @@ def _counts(cells: list[str], first: bool) -> bool:
         return False
     values = [float(cell) for cell in cells]
     steps = {b - a for a, b in pairwise(values)}
-    return values[0] <= 1 and steps in ({1}, {0, 1}) and (first or len(cells) > 3)
+    rises_by_one = values[0] <= 1 and steps in ({1}, {0, 1})
+    return rises_by_one and (first or len(cells) > 3)
 
 
 def named(pattern: re.Pattern[str], names: list[str]) -> list[int]:
     """The columns whose names match, in the order of the numbers in those names, if any."""
-    matches = ((pattern.fullmatch(name), j) for j, name in enumerate(names))
-    return [j for _, j in sorted((int(m[1]) if m.lastindex else 0, j) for m, j in matches if m)]
+    numbers = {}
+    for j, name in enumerate(names):
+        if match := pattern.fullmatch(name):
+            numbers[j] = int(match[1]) if match.lastindex else 0
+    return sorted(numbers, key=numbers.__getitem__)
 
 
 def objective_columns(written: list[str], table: Table, constraints: list[int]) -> list[int]:
@@ -49,7 +53,8 @@ def objective_columns(written: list[str], table: Table, constraints: list[int]) 
     found = named(OBJECTIVE, table.names)
     if len(found) < 2:
         return _measurements(written, table, constraints)
-    numbers = [int(m[1]) for j in found if (m := OBJECTIVE.fullmatch(table.names[j])) and m[1]]
+    matches = filter(None, (OBJECTIVE.fullmatch(table.names[j]) for j in found))
+    numbers = [int(match[1]) for match in matches if match[1]]
     if numbers and numbers not in ([*range(s, s + len(found))] for s in (0, 1)):
         listed = ", ".join(written[j] for j in found)
         raise Unclear(f"the objectives {listed} skip or repeat a number.", *_CHOOSE)
@@ -83,8 +88,9 @@ def _measurements(written: list[str], table: Table, constraints: list[int]) -> l
     for j in kept:
         cells = table.cells[:, j].tolist()
         # An index that was filtered or sorted no longer counts, but it is still distinct.
-        index = j == 0 and integers == [0] and not names[0] and len(set(cells)) == len(cells) > 1
-        if index or _counts(cells, j == 0):
+        is_distinct = len(set(cells)) == len(cells) > 1
+        is_index = integers == [j] == [0] and not names[0] and is_distinct
+        if is_index or _counts(cells, j == 0):
             cause = f"column {j + 1} ({', '.join(cells[:3])}, ...) may be an objective"
             advice = *_CHOOSE, " If it numbers sets, add ", Option("split", j + 1), "."
             raise table.error(0, f"{cause}, or number the rows or the sets.", *advice)
@@ -97,7 +103,8 @@ def refuse_variables(names: tuple[str, ...], F: Array) -> None:
     In a front, whichever objectives are maximised, there is a direction in which no row beats
     another in every column.
     """
-    steps = (F[:_COMPARED, None] - F[:_COMPARED]).reshape(-1, F.shape[1])
+    rows = F[:_COMPARED]
+    steps = (rows[:, None] - rows).reshape(-1, F.shape[1])
     for count in range(2, len(names)):
         for part in (slice(-count, None), slice(count)):
             directions = steps[steps[:, part].all(axis=1), part] > 0

@@ -27,7 +27,9 @@ class Found:
     @property
     def F(self) -> Array:
         """The objectives of the feasible points."""
-        return self.population if self.V is None else self.population[self.V == 0]
+        if self.V is None:
+            return self.population
+        return self.population[self.V == 0]
 
     @property
     def n_obj(self) -> int:
@@ -36,8 +38,9 @@ class Found:
 
     def minimised(self, signs: Array) -> "Found":
         """The same with every objective to be minimised. `signs` is -1 for a maximised one."""
-        population = self.population if self.negated else self.population * signs
-        return replace(self, population=population, negated=True)
+        if self.negated:
+            return self
+        return replace(self, population=self.population * signs, negated=True)
 
     def ordered_as(self, other: "Found") -> "Found":
         """The same with its objectives in the other's order, if both name them."""

@@ -24,21 +24,22 @@ def _counts_from(cells: list[str], *bases: int) -> bool:
 
 def _is_pandas_header(rows: list[Row], separator: str) -> bool:
     """Whether the first row is the 0,1,2 that pandas writes over unnamed columns."""
-    cells = rows[0].cells[: rows[0].filled]
+    top, *below = rows
+    cells = top.cells[: top.filled]
     labelled = not is_value(cells[0])
     numbers = cells[labelled:]
-    if len(rows) < 2 or not _counts_from(numbers, 0, 1):
+    if not below or not _counts_from(numbers, 0, 1):
         return False
-    if not cells[0] or (separator == " " and rows[1].filled == len(cells) + 1):
+    if not cells[0] or (separator == " " and below[0].filled == len(cells) + 1):
         return True
-    below = zip(*(row.cells[labelled : len(cells)] for row in rows[1:]))
-    kinds = [set(map(is_integer, column)) for column in below]
+    columns = zip(*(row.cells[labelled : len(cells)] for row in below))
+    kinds = [set(map(is_integer, column)) for column in columns]
     integers = any(True in kind for kind in kinds)
     if {True, False} in kinds or (integers and (separator == " " or numbers[0] == "1")):
         return False  # among fractions, pandas would have written 1.0 for 1
     if len(numbers) > 2 and numbers[0] == "0" and not integers:
         return True
-    raise rows[0].error(f"{rows[0].text[:60]!r} may be a point or number the columns.", *_SETTLE)
+    raise top.error(f"{top.text[:60]!r} may be a point or number the columns.", *_SETTLE)
 
 
 def _first_data_row(rows: list[Row], separator: str, header: bool | None, jmetal: bool) -> int:
@@ -58,14 +59,16 @@ def _first_data_row(rows: list[Row], separator: str, header: bool | None, jmetal
         start -= 1
     if header:
         numbers = list(filter(is_number, rows[start].cells))
-        return start + (start == 0 or _counts_from(numbers, 0))
-    if jmetal and rows[start].cells[:2] == ["0", "1"] and shape == {0, 1}:
-        return start  # the end of a ZDT front
-    return start + _is_pandas_header(rows[start:], separator)
+        is_heading = start == 0 or _counts_from(numbers, 0)
+    elif jmetal and rows[start].cells[:2] == ["0", "1"] and shape == {0, 1}:
+        is_heading = False  # the end of a ZDT front
+    else:
+        is_heading = _is_pandas_header(rows[start:], separator)
+    return start + is_heading
 
 
-def _names(row: Row, body: list[Row], width: int, separator: str) -> list[str] | None:
-    """The row as column names, or None if it does not fit the data."""
+def _names(row: Row, body: list[Row], width: int, separator: str) -> list[str]:
+    """The row as column names; empty if it does not fit the data."""
     names = row.cells[: row.filled]
     if len(names) == width - 1 > 1:  # R, and a printed data frame, put no name over the row labels
         first = [r.cells[0] for r in body]
@@ -74,7 +77,24 @@ def _names(row: Row, body: list[Row], width: int, separator: str) -> list[str] |
         quoted = body[0].text.startswith('"') and not body[0].text.endswith('"')
         if quoted or (numbered and indexed) or not any(map(is_value, first)):
             return ["", *names]
-    return names if width <= len(names) <= len(body[0].cells) else None
+    if width <= len(names) <= len(body[0].cells):
+        return names
+    return []
+
+
+def _refuse_damaged_data(rows: list[Row], head: Row | None, first: Row, width: int) -> None:
+    """Refuse rows above the `first` of the data that may be data themselves."""
+    labels = sum(not is_value(cell) for cell in first.cells if cell)
+    for row in rows:
+        cells = list(filter(None, row.cells))
+        values = sum(map(is_value, cells))
+        is_preface = head and row.line < head.line and values < len(cells)
+        is_numbering = row is head and values > 1 and _counts_from(cells[-values:], 0, 1)
+        is_like_data = len(row.cells) == width or 2 * values + labels >= len(cells)
+        if values and is_like_data and not (is_preface or is_numbering):
+            cause = f"{row.text[:60]!r} may be a heading or a damaged row of data."
+            advice = " Mend it, put # before it, or give ", _HEADED, " if it is the first row."
+            raise row.error(cause, *advice)
 
 
 def split_header(
@@ -87,31 +107,28 @@ def split_header(
     if not body:
         raise top[-1].error("no data follows this header.")
     width = mode(row.filled for row in body)
-    asked = {str(c).lower() for c in (() if options.columns is None else options.columns)}
+    asked = set()
+    if options.columns is not None:
+        asked = {str(column).lower() for column in options.columns}
 
     def known(row: Row) -> int:
+        """How many of its cells name objectives."""
         names = [cell.lower() for cell in row.cells if not is_value(cell)]
         return sum(name in asked or bool(OBJECTIVE.fullmatch(name)) for name in names)
 
-    comments = commented_rows(body[0], separator) if options.header is not False else []
-    candidates = top or [row for row in comments if known(row) > 1]
+    candidates = top
+    if not top and options.header is not False:
+        candidates = [row for row in commented_rows(body[0], separator) if known(row) > 1]
     fitting = [row for row in reversed(candidates) if _names(row, body, width, separator)]
     head = max(fitting, key=lambda r: known(r) + bool(KEYS & set(r.cells)), default=None)
-    labels = sum(bool(cell) and not is_value(cell) for cell in body[0].cells)
-    for row in top[bool(options.header) :]:
-        cells = list(filter(None, row.cells))
-        values = sum(map(is_value, cells))
-        preface = head is not None and row.line < head.line and values < len(cells)
-        numbering = row is head and _counts_from(cells[-values:], 0, 1)
-        like_data = len(row.cells) == width or 2 * values + labels >= len(cells)
-        if values and like_data and not (preface or (numbering and values > 1)):
-            advice = " Mend it, put # before it, or give ", _HEADED, " if it is the first row."
-            raise row.error(
-                f"{row.text[:60]!r} may be a heading or a damaged row of data.", *advice
+    _refuse_damaged_data(top[bool(options.header) :], head, body[0], width)
+    if head:
+        return _names(head, body, width, separator), body
+    if top:
+        last = top[-1]
+        if known(last) > 1 or (separator != " " and last.filled > 1):
+            raise last.error(
+                f"the header has {last.filled} names, but line {body[0].line} has {width} cells. "
+                "Quote any number that holds the separator, or put # before a title."
             )
-    if head is None and top and (known(top[-1]) > 1 or (separator != " " and top[-1].filled > 1)):
-        raise top[-1].error(
-            f"the header has {top[-1].filled} names, but line {body[0].line} has {width} cells. "
-            "Quote any number that holds the separator, or put # before a title."
-        )
-    return (head and _names(head, body, width, separator)) or [""] * width, body
+    return [""] * width, body

@@ -90,8 +90,11 @@ def _gaps_split(table: Table, headed: bool, moocore: bool) -> bool:
     titled = all(any(map(_TITLE.match, above)) for above in table.gaps.values())
     if titled or (moocore and max(sizes) > 1):
         return True
-    regular = min(sizes) > 2 and (len(sizes) > 2 or sizes[0] == sizes[1])
-    if moocore or (regular if headed else max(sizes) > 1):
+    if headed:
+        may_be_sets = min(sizes) > 2 and (len(sizes) > 2 or sizes[0] == sizes[1])
+    else:
+        may_be_sets = max(sizes) > 1
+    if moocore or may_be_sets:
         raise table.error(sizes[0], "the gap above may be stray, or start a new set.", *_SETTLE)
     return False
 
@@ -112,8 +115,12 @@ def _refuse_pooling(table: Table, unused: list[int], rows: Array) -> None:
     trials = [table.cells[rows, j] for j in unused if names[j] in _TRIAL]
     if trials and _OUTCOME & set(names) and len(set(trials[0])) == len(rows):
         return  # one run's trials, whatever their parameters look like
-    others = (j for j in unused if names[j] != "rank" and not VARIABLE.fullmatch(names[j]))
-    if found := [names[j] or j + 1 for j in others if _divides(table.cells[rows, j].tolist())]:
+    found = []
+    for j in unused:
+        may_recur = names[j] == "rank" or VARIABLE.fullmatch(names[j])
+        if not may_recur and _divides(table.cells[rows, j].tolist()):
+            found.append(names[j] or j + 1)
+    if found:
         keys = [*(name for name in names if name in KEYS), *found]
         cause = f"the values of {found} recur, and may tell sets apart."
         advice = " Name the columns that do, as in ", Option("split", keys)
@@ -189,13 +196,21 @@ def read_text(file: Path, data: bytes, options: Options, jmetal: bool) -> list[F
     moocore = blanks and len(body) == len(first) and not jmetal
     sets = _sets(table, unused, options, headed, moocore)
 
+    names = _objective_names(table, columns, F[sets[0]], is_chosen=options.columns is not None)
+    return [Found(file, F[s], V[s], None if X is None else X[s], names) for s in sets]
+
+
+def _objective_names(
+    table: Table, columns: list[int], F: Array, is_chosen: bool
+) -> tuple[str, ...]:
+    """Their names, unless those only number them. Columns that nobody chose are checked."""
     names = tuple(table.names[j].removeprefix("values_") for j in columns)
     numbered = named(OBJECTIVE, table.names)
-    if len({name.rstrip("0123456789") for name in names}) == 1:  # f1, f2 or V1, V2 say nothing
-        is_sorted = list(names) == sorted(names, key=lambda name: (len(name), name))
-        if not is_sorted and options.columns is None and not numbered:
-            raise Unclear(f"{', '.join(names)} are out of order. List them with ", COLUMNS, ".")
-        names = ()
-    elif options.columns is None and len(numbered) < 2:
-        refuse_variables(names, F[sets[0]])
-    return [Found(file, F[s], V[s], None if X is None else X[s], names) for s in sets]
+    if len({name.rstrip("0123456789") for name in names}) > 1:
+        if not is_chosen and len(numbered) < 2:
+            refuse_variables(names, F)
+        return names
+    is_sorted = list(names) == sorted(names, key=lambda name: (len(name), name))
+    if not (is_sorted or is_chosen or numbered):
+        raise Unclear(f"{', '.join(names)} are out of order. List them with ", COLUMNS, ".")
+    return ()
