@@ -23,7 +23,7 @@ from adaw.study._running import Outcomes, Runner
 from adaw.study._scoring import claim, known_scores, outline, write_scores
 from adaw.study._spec import Study
 from adaw.study._stale import changes
-from adaw.study._store import SECONDS, Cell, Key, untimed
+from adaw.study._store import SECONDS, Cell, Key
 from adaw.study._workers import on_processes
 from adaw.study.results import MANIFEST, METRICS, Known, Results
 
@@ -176,22 +176,11 @@ def _missing(
             )
     for source in sources:
         lacking = wanted - cell.runs.keys()
-        if not (lacking and job.path(source).exists()):
-            continue
-        other = job.stored(source)
-        edit = "".join(change.cause for change in changes([job], source, run))
-        if objection := job.changes(other.settings) or edit:
-            say(f"Not reusing {job.path(source)}: {objection}")
-            continue
-        if not cell.runs:  # a checksum covers the settings as that release wrote them
-            cell.settings = other.settings
-        for n in lacking & other.runs.keys():
-            # Times from elsewhere cannot be compared with ours.
-            found = other.runs[n]._replace(record=untimed(other.runs[n].record))
-            other.runs[n] = found
-            if not needs_set(other, n) and (cell.settings == other.settings or found.F is not None):
-                cell.runs[n] = found
-        cell.write(folder)
+        if lacking and job.path(source).exists():
+            from adaw.study._reuse import copy_runs
+
+            if copy_runs(job, source, cell, lacking, needs_set, run):
+                cell.write(folder)
 
     for n in wanted:
         if n not in cell.runs:
