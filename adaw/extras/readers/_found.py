@@ -4,6 +4,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from adaw._core.checks import Array
+from adaw.extras.readers._options import COLUMNS, Unclear
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +27,9 @@ class Found:
     @property
     def F(self) -> Array:
         """The objectives of the feasible points."""
-        return self.population if self.V is None else self.population[self.V == 0]
+        if self.V is None:
+            return self.population
+        return self.population[self.V == 0]
 
     @property
     def n_obj(self) -> int:
@@ -35,8 +38,9 @@ class Found:
 
     def minimised(self, signs: Array) -> "Found":
         """The same with every objective to be minimised. `signs` is -1 for a maximised one."""
-        population = self.population if self.negated else self.population * signs
-        return replace(self, population=population, negated=True)
+        if self.negated:
+            return self
+        return replace(self, population=self.population * signs, negated=True)
 
     def ordered_as(self, other: "Found") -> "Found":
         """The same with its objectives in the other's order, if both name them."""
@@ -50,13 +54,10 @@ class Found:
             order = [self.names.index(name) for name in other.names]
             return replace(self, population=self.population[:, order], names=other.names)
         cause = f"{self.file} holds {list(self.names)}, but {other.file} holds {list(other.names)}"
-        if any(
-            ours != theirs and ours in other.names for ours, theirs in zip(self.names, other.names)
-        ):
+        pairs = zip(self.names, other.names)
+        if any(ours != theirs and ours in other.names for ours, theirs in pairs):
             raise ValueError(f"{cause}. Give them the same names.")
         if not self.chosen:
-            raise ValueError(
-                f"{cause}. Give them the same names, or list the first file's in the other's "
-                "order with columns=."
-            )
+            advice = "Give them the same names, or list the first file's in the other's order with"
+            raise Unclear(f"{cause}. {advice} ", COLUMNS, ".")
         return self
