@@ -35,7 +35,7 @@ def present():
         patch("adaw.algorithms._description.edits", noting),
         patch("adaw.extras._driver.evaluating.loop.edits", noting),
         patch("adaw.algorithms._stepping.edits", noting),
-        patch("adaw.extras._driver.run.course.edits", noting),
+        patch("adaw.extras._driver.run.run.edits", noting),
     ):
         for name in adaw.ALGORITHMS:
             if name not in ("adaw-gp", "auto"):

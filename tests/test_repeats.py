@@ -64,10 +64,10 @@ def test_if_only_repeats_come_one_is_allowed_and_that_is_said_once():
 
 
 @pytest.mark.parametrize("options", [{"integrality": True}, {}], ids=str)
-def test_the_two_paths_of_the_driver_breed_again_alike(options, tmp_path):
+def test_the_two_paths_of_the_driver_breed_again_alike(options):
     def often_lazy(parents, bounds, rng):
         return parents[0] + (rng.random() < 0.3) * rng.normal(0, 9, 4)
 
     options = {"algorithm": adaw.AdaW(vary=often_lazy), "bounds": [(1, 99)] * 4, **options}
-    fast, recorded = (solve(checkpoint=file, **options) for file in (None, tmp_path / "j"))
-    assert np.array_equal(fast.record.X, recorded.record.X)
+    fast, on_a_worker = (solve(timeout=timeout, **options) for timeout in (None, 600))
+    assert np.array_equal(fast.record.X, on_a_worker.record.X)

@@ -6,11 +6,11 @@ from dataclasses import dataclass, field
 import numpy as np
 import pytest
 from helpers import solutions
-from test_headlines import assert_stated, study
 
 import adaw
 from adaw._core.geometry import as_columns, farthest_first, normalised, two_least, unit
 from adaw._core.weights import even_weights
+from adaw._shared.resources import project
 from adaw.algorithms.base import Task
 from adaw.extras._rivals import armoea, gas, nsga2, rvea_igng
 
@@ -24,7 +24,11 @@ LOST_A_PIECE = 0.3
 
 
 def test_the_manual_gives_the_stored_comparison():
-    scores = study("rivals").metrics.set_index(["algorithm", "problem"]).sort_index()["igd"]
+    scores = (
+        adaw.open_study(project() / "data" / "rivals")
+        .metrics.set_index(["algorithm", "problem"])
+        .sort_index()["igd"]
+    )
     rows, misses = [], []
     for name, means in THEIRS.items():
         for problem, theirs in means.items():
@@ -41,13 +45,15 @@ def test_the_manual_gives_the_stored_comparison():
                 misses.append((name, problem))
     assert misses == [("nsga2", "IDTLZ1")]
     ar, igng = scores["ar-moea", "DTLZ7"], scores["rvea-igng", "DTLZ7"]
-    assert_stated(
+    phrases = [
         *rows,
         f"AR-MOEA in {(ar > LOST_A_PIECE).sum()} of our 30 runs",
         f"RVEA-iGNG in {(igng > LOST_A_PIECE).sum()} of our 30 runs",
         f"our means are {ar.mean():.3f} and {igng.mean():.3f}",
-        page="docs/algorithms.md",
-    )
+    ]
+    pages = [page.read_text("utf-8") for page in (project() / "docs").glob("*.md")]
+    manual = " ".join(" ".join(pages).split())
+    assert [phrase for phrase in phrases if phrase not in manual] == []
 
 
 def test_two_least(rng):

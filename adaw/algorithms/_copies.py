@@ -4,7 +4,6 @@ Nothing here decides what an algorithm does.
 """
 
 from collections.abc import Callable
-from functools import cached_property
 from operator import is_
 from typing import Any
 
@@ -30,11 +29,7 @@ def reproduction(plain: Callable[..., Solutions]) -> Callable[..., Solutions]:
             if stopped not in (turns, None):
                 raise EvaluationError(X[stopped])
         elif search.accelerated:
-            breed, offer = search.steps()
-            for row in range(turns):
-                breed(row, row)
-                F[row], V[row] = run.evaluate(X[row])
-                offer(row)
+            search.take_turns(range(turns), run.evaluate)
         else:
             return plain(search, run, turns)
         children = Solutions(X[:turns].copy(), F[:turns].copy(), V[:turns].copy())
@@ -87,14 +82,6 @@ class DecompositionSearch(Search):
     def scale(self, weights: Array) -> Array:
         """What multiplies f − z in the compiled scalarising function."""
         return 1 / weights
-
-    @cached_property
-    def accelerated(self) -> bool:
-        """Whether the compiled steps stand in for `breed` and `offer`."""
-        usable = super().accelerated
-        if not (usable or self.scale.__module__.startswith("adaw.")):
-            raise TypeError("Only compiled steps read `scale`. Pass scalarise= in its place.")
-        return usable
 
     def compiled_state(self) -> Subproblems:
         """The search as one tuple. It stays the same object for as long as the attributes do."""

@@ -5,7 +5,7 @@ Whoever writes or changes an algorithm needs nothing from this file.
 
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -14,15 +14,10 @@ from adaw._core.checks import Array, Fields
 from adaw._core.compiled import bound
 from adaw._core.identity import is_ours
 from adaw._core.pareto import Solutions
+from adaw._core.rng import stream
 from adaw._core.source import edits
 from adaw.algorithms._own_parts import checked_answer
-
-
-class Steps(NamedTuple):
-    """`breed` and `offer` as a loop calls them, on the rows of a search's brood."""
-
-    breed: Callable[[int, int], None]  # (turn, row): write the generation's turn-th child to row
-    offer: Callable[[int], None]  # (row): that row now has its objectives
+from adaw.problems._answers import Failure
 
 
 class Stepping:
@@ -34,7 +29,9 @@ class Stepping:
     breed: Any
     offer: Any
     parts: Any
-    settings: Any
+    size: int
+    stream: Any
+    end_generation: Any
     variation: Any
 
     def __init__(self, size: int, n_var: int, n_obj: int) -> None:
@@ -45,8 +42,16 @@ class Stepping:
             V=np.full(rows, np.inf),
             origin=np.full((rows, len(NO_ORIGIN)), -1),
         )
-        self.origins: list[Any] = [None] * rows
-        self._bound: Fields = {}
+        self._bound: Fields = {}  # each compiled step, with the state that it is bound to
+        self._steps: Any = None  # `breed` and `offer` among them, until the generation closes
+
+    def __getstate__(self) -> Fields:
+        """What a copy or a pickle takes. Compiled steps are bound to this search's own arrays."""
+        return vars(self) | {"_bound": {}, "_steps": None}
+
+    def __setstate__(self, state: Fields) -> None:
+        vars(self).update(state)  # compiled code draws from the generator's own memory
+        self.variation = self.variation._replace(rng=stream(self.stream))
 
     @cached_property
     def accelerated(self) -> bool:
@@ -70,22 +75,62 @@ class Stepping:
         """What the accelerator's steps work on. It shares its arrays with the search."""
         raise NotImplementedError
 
-    def steps(self) -> Steps:
-        """The steps for one child at a time, valid until the generation ends."""
+    def child(self, turn: int) -> tuple[Array, Any]:
+        """A new design for that turn, and the origin that `place` is to get back with it."""
+        if not self.accelerated:
+            return self.checked(self.breed(turn))
+        breed, _ = self._steps or self.bind()
+        row = self.size  # a scratch row
+        breed(turn, row)
+        return self.brood.X[row].copy(), self.brood.origin[row].copy()
+
+    def place(self, row: int, x: Array, f: Any, violation: float, origin: Any) -> None:
+        """Offer an evaluated design as that child of the generation. It may have no origin."""
+        X, F, V, origins = self.brood
+        X[row] = x
+        F[row] = f
+        V[row] = violation
         if self.accelerated:
-            return Steps(self._ready("breed", ints=2), self._ready("offer", ints=1))
-        return Steps(self._breed_row, self._offer_row)
+            origins[row] = NO_ORIGIN if origin is None else origin
+            _, offer = self._steps or self.bind()
+            offer(row)
+        else:
+            self.offer(X[row].copy(), F[row].copy(), float(violation), origin)
 
-    def advance(self, steps: Steps) -> Callable[[int], None]:
-        """One step that offers a row and breeds the next."""
+    def close_generation(self, generation: int) -> None:
+        """Give `end_generation` the children that were placed, and clear the brood."""
+        self.end_generation(self.children(), generation)
+        self.brood.V.fill(np.inf)
+        self._steps = None
+
+    def bind(self) -> Any:
+        """The compiled `breed` and `offer`, for the attributes that the search has now."""
         if self.accelerated:
-            return self._ready("advance", ints=1)
+            self._steps = self._ready("breed", ints=2), self._ready("offer", ints=1)
+        return self._steps
 
-        def in_turn(row: int) -> None:
-            steps.offer(row)
-            steps.breed(row + 1, row + 1)
+    def take_turns(self, rows: range, evaluate: Callable[[Array], Any]) -> None:
+        """Compiled steps for these children, one by one, without a copy of any design.
 
-        return in_turn
+        `evaluate` may change a design in place, and gives (f, violation, ...) or a `Failure`.
+        """
+        X, F, V, _ = self.brood
+        breed, offer = self.bind()
+        offer_and_breed = self._ready("advance", ints=1)
+        last = rows[-1]
+        breed(rows.start, rows.start)
+        for row in rows:
+            answer = evaluate(X[row])
+            if isinstance(answer, Failure):
+                if row < last:
+                    breed(row + 1, row + 1)
+                continue
+            F[row] = answer[0]
+            V[row] = answer[1]
+            if row < last:
+                offer_and_breed(row)
+            else:
+                offer(row)
 
     def sweep(self, objective: int, start: int, stop: int) -> int | None:
         """Both steps for rows start ... stop - 1, around the compiled objective at that address.
@@ -109,13 +154,6 @@ class Stepping:
         if not (isinstance(answer, tuple) and len(answer) == 2):
             raise ValueError(f"breed must return (child, origin), but gave {answer!r:.80}.")
         return checked_answer("breed", answer[0], self.bounds), answer[1]
-
-    def _breed_row(self, turn: int, row: int) -> None:
-        self.brood.X[row], self.origins[row] = self.checked(self.breed(turn))
-
-    def _offer_row(self, row: int) -> None:
-        X, F, V, _ = self.brood
-        self.offer(X[row].copy(), F[row].copy(), float(V[row]), self.origins[row])
 
     def children(self) -> Solutions:
         """A copy of this generation's children so far, less those that failed."""

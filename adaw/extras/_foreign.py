@@ -20,7 +20,7 @@ from adaw._core.pareto import Solutions, gather
 from adaw._core.weights import even_weights
 from adaw.extras._driver.space.box import Space
 from adaw.problems import Problem
-from adaw.problems._answers import Answer, AnswerReader, Failure
+from adaw.problems._answers import Answer, AnswerReader, Failure, as_returned
 
 PYMOO_MODULES = {
     **{name: name.lower() for name in ("NSGA2", "NSGA3", "UNSGA3", "MOEAD", "RVEA", "SPEA2")},
@@ -65,23 +65,17 @@ class CountedProblem:
         """As `Problem.evaluate`. Every row counts against the budget, and a failed one is NaN."""
         rows = self._repaired(X)
         answers = self._reader.many(self._problem.evaluate(self._space.numbers(rows)), len(rows))
-        F = np.full((len(rows), self.n_obj), np.nan)
-        G = np.full((len(rows), self.n_constraints), np.nan)
-        for i, answer in enumerate(answers):
-            self._answers[_key(rows[i])] = answer
+        for x, answer in zip(rows, answers):
+            self._answers[_key(x)] = answer
             if isinstance(answer, Failure):
                 self._failures += 1
-            else:
-                F[i], violation, G[i] = answer
-                if self._trace_at:
-                    self._best.append((rows[i], answer[0], violation))
+            elif self._trace_at:
+                self._best.append((x, *answer[:2]))
             self._spent += 1
             if self._trace_at and self._spent >= self._trace_at[0] and self._best:
                 self._trace_front()
-        if np.ndim(X) == 1:
-            F = F[0]
-            G = G[0]
-        return (F, G) if self.n_constraints else F
+        F, _, G = self._reader.columns(answers)
+        return as_returned(X, F, G)
 
     def report(self, X: ArrayLike) -> None:
         """Say that these evaluated designs are the present population, for a study's trace."""

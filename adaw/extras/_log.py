@@ -1,11 +1,12 @@
 """What a search that models its problem may read of a run: `Task.log`."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from adaw._core.checks import Array, Fields
 from adaw._core.pareto import Solutions
+from adaw.problems._answers import Answer, AnswerReader
 
 
 class Evaluated(NamedTuple):
@@ -24,15 +25,14 @@ class Evaluated(NamedTuple):
 class Log:
     """All evaluations so far, earlier ones too, and the pending designs. The driver fills it."""
 
-    def __init__(self) -> None:
-        self.rows: list[tuple[Array, Any]] = []  # x, and (f, violation, g) or None for a failure
+    def __init__(self, reader: AnswerReader) -> None:
+        self._reader = reader
+        self.rows: list[tuple[Array, Answer]] = []
         self.pending: list[Array] = []
         self.only_reading = False  # whether stored designs will replace all that is bred
         self.notes: Fields = {}  # what a search needs then, and could only find out by modelling
 
     def evaluated(self) -> Evaluated:
-        """The rows as arrays. One of them must be a success."""
-        success = next(answer for _, answer in self.rows if answer)
-        blank = [np.full(np.shape(part), np.nan) for part in success]
-        rows = ((x, *(answer or blank)) for x, answer in self.rows)
-        return Evaluated(*(np.array(column, float) for column in zip(*rows)))
+        """The rows as arrays."""
+        designs, answers = zip(*self.rows)
+        return Evaluated(np.array(designs), *self._reader.columns(answers))

@@ -3,7 +3,6 @@
 With pymoo's operators, the search sees only a serial number for each design, so any encoding works.
 """
 
-import copy
 import math
 from dataclasses import fields
 from inspect import signature
@@ -11,10 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from adaw._core.accelerator import NO_ORIGIN
-from adaw._core.checks import HUGE, Array, Fields, optional, read_bounds, refuse_unknown, whole
+from adaw._core.checks import HUGE, Array, optional, read_bounds, refuse_unknown, whole
 from adaw._core.pareto import Solutions
-from adaw._core.rng import stream
 from adaw._core.variation import OPERATORS
 from adaw.algorithms import adaw as heart
 from adaw.algorithms._own_parts import ready_parts
@@ -197,14 +194,9 @@ class AdaW(GeneticAlgorithm):
     def breed(self, count: int) -> Population:
         """Lines 9 and 10, for the next `count` turns. Each child carries its origin."""
         search = self.search
-        breed = search.steps().breed
-        row = search.size  # a scratch row of the brood
-        designs = []
-        origins = []
-        for turn in range(self._bred, self._bred + count):
-            breed(turn % search.size, row)
-            designs.append(search.brood.X[row].copy())
-            origins.append((search.brood.origin[row].tolist(), search.origins[row]))
+        search.bind()  # a callback may have changed it
+        turns = np.arange(self._bred, self._bred + count) % search.size
+        designs, origins = zip(*map(search.child, turns.tolist()))
         self._bred += count
         if self.breeds_itself:
             children = Population.new(X=_typed(np.array(designs), self.pop[0].X.dtype))
@@ -214,14 +206,16 @@ class AdaW(GeneticAlgorithm):
             child.set("adaw_origin", origin)
         return children
 
-    def _mate(self, origins: list[Any]) -> Population:
+    def _mate(self, origins: Any) -> Population:
         """A child by pymoo's operators for each pair of parents that the search has chosen."""
         search = self.search
         wanted = self.mating.crossover.n_parents
         parents = []
-        for (centre, *mates), plain in origins:
-            if plain:
-                centre, mates = plain
+        for origin in origins:
+            if search.accelerated:
+                centre, *mates = origin.tolist()
+            else:
+                centre, mates = origin or (None, [])
             if wanted > len(mates):
                 pool = search.pool(None if centre == -1 else centre)
                 others = [i for i in search.shuffle(pool) if i not in mates]
@@ -242,24 +236,14 @@ class AdaW(GeneticAlgorithm):
             self._take_injected()
         search = self.search
         search.generations = self._generations()
-        brood = search.brood
-        offer = search.steps().offer
+        search.bind()
         for child, x, f, violation in zip(infills, *self._read(infills)):
             generation, row = divmod(self._offered, search.size)
             if np.isfinite(violation):
-                brood.X[row] = x
-                brood.F[row] = f
-                brood.V[row] = violation
-                brood.origin[row], search.origins[row] = child.get("adaw_origin") or (
-                    NO_ORIGIN,
-                    None,
-                )
-                offer(row)  # lines 11 and 12
+                search.place(row, x, f, violation, child.get("adaw_origin"))  # lines 11 and 12
             self._offered += 1
             if row + 1 == search.size:
-                search.end_generation(search.children(), generation + 2)  # lines 13 to 25
-                brood.V.fill(np.inf)
-                offer = search.steps().offer
+                search.close_generation(generation + 2)  # lines 13 to 25
         self._show_population()
         held = search.population.join(search.archive, search.children())
         self._members = {key: self._members[key] for key in _keys(held)}
@@ -293,18 +277,6 @@ class AdaW(GeneticAlgorithm):
         if isinstance(self._shown[0].X, np.ndarray) and self._shown[0].X.dtype != object:
             values.append([each.X for each in self._shown])
         return [b"".join(row.tobytes() for row in rows) for rows in values]
-
-    def __getstate__(self) -> Fields:
-        """What a copy or a pickle takes. Compiled steps are bound to this search's own arrays."""
-        search = copy.copy(self.search)
-        if search:
-            search._bound = {}
-        return vars(self) | {"search": search}
-
-    def __setstate__(self, state: Fields) -> None:
-        self.__dict__ = state
-        if search := self.search:  # compiled code draws from the generator's own memory
-            search.variation = search.variation._replace(rng=stream(search.stream))
 
 
 class _Mating(InfillCriterion):

@@ -1,6 +1,7 @@
 """The one place where what a user's function returns is checked, for a design or for a batch."""
 
 import math
+from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -57,11 +58,17 @@ class AnswerReader:
         f = one_row(answer, self.n_obj, "objectives")
         if not (math.hypot(*f) <= HUGE or usable(f)):  # the first test is enough, as a rule
             return NOT_FINITE
+        if self.flipped or self.n_obj is None:
+            f = self.signed(f)
+        return f, violation, g
+
+    def signed(self, f: list[float]) -> list[float]:
+        """Objectives from the user's signs to minimised ones, or back. Their number is learnt."""
         if self.n_obj is None:
             self.learn(len(f))
         if self.flipped:
-            f = (f * self.signs).tolist()
-        return f, violation, g
+            return (f * self.signs).tolist()
+        return f
 
     def many(self, answer: Any, rows: int) -> list[Answer]:
         """The answers for a batch: F, or (F, G) under constraints, with a row a design."""
@@ -69,6 +76,16 @@ class AnswerReader:
         if self.n_constraints:
             return list(map(self.one, zip(F, G)))
         return list(map(self.one, F))
+
+    @property
+    def blank(self) -> tuple[list[float], float, list[float]]:
+        """What stands for a failure in arrays: NaN for each value."""
+        return [math.nan] * len(self.signs), math.nan, [math.nan] * self.n_constraints
+
+    def columns(self, answers: Iterable[Answer]) -> Iterator[Array]:
+        """Some answers as the arrays F, V and G."""
+        rows = (self.blank if isinstance(answer, Failure) else answer for answer in answers)
+        return map(np.array, zip(*rows))
 
 
 def tables(answer: Any, rows: int, n_obj: int | None, n_constraints: int) -> tuple[Array, Array]:
@@ -78,6 +95,16 @@ def tables(answer: Any, rows: int, n_obj: int | None, n_constraints: int) -> tup
     F, G = split_answer(answer, n_constraints)
     F = many_rows(F, rows, n_obj, "objectives")
     return F, many_rows(G, rows, n_constraints, "constraints")
+
+
+def as_returned(X: Any, F: Array, G: Array) -> Any:
+    """F, or (F, G) under constraints. For X that is one design, each is one row."""
+    if np.ndim(X) == 1:
+        F = F[0]
+        G = G[0]
+    if G.size:
+        return F, G
+    return F
 
 
 def gave_up(value: Any) -> bool:

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from adaw._core.checks import AnyFunction, Array, flags, matrix
 from adaw._core.compiled import address_of, call, step
 from adaw._core.identity import is_ours
-from adaw.problems._answers import one_row, split_answer, tables
+from adaw.problems._answers import as_returned, one_row, split_answer, tables
 
 Formula = Callable[[Array, Array], None]  # (x, f): fill f with the objectives of x
 Front = Callable[["Compiled"], Array]  # from a vectorised objective to its reference front
@@ -91,12 +91,7 @@ class Problem:
             F, G = tables(self.fun(rows), len(rows), self.n_obj, self.n_constraints)
         else:
             F, G = map(np.array, zip(*map(self._evaluate_one, rows)))
-        if np.ndim(X) == 1:
-            F = F[0]
-            G = G[0]
-        if self.n_constraints:
-            return F, G
-        return F
+        return as_returned(X, F, G)
 
     def _evaluate_one(self, x: Array) -> tuple[list[float], list[float]]:
         f = self.fun(x)

@@ -10,18 +10,16 @@ from numpy.typing import ArrayLike
 
 from adaw._core.checks import strict_keywords, whole
 from adaw._shared.files import PathLike
-from adaw.algorithms import get_algorithm
 from adaw.algorithms.base import Algorithm
 from adaw.extras._driver.checkpoints.journal import Journal
 from adaw.extras._driver.checkpoints.replay import open_ledger
 from adaw.extras._driver.evaluating.evaluator import Evaluator
-from adaw.extras._driver.evaluating.loop import drive
+from adaw.extras._driver.evaluating.loop import drive, hand_over
 from adaw.extras._driver.problems import as_problem
 from adaw.extras._driver.results.result import Result
-from adaw.extras._driver.run.course import History
+from adaw.extras._driver.run.course import Evolved
 from adaw.extras._driver.run.rescue import rescuing
-from adaw.extras._driver.run.settings import Settings, describe_run, distinct
-from adaw.extras._driver.space.box import Space
+from adaw.extras._driver.run.settings import History, Settings, Setup, distinct, set_up
 from adaw.problems.base import Compiled, Problem
 
 
@@ -131,46 +129,46 @@ def minimize(
     )
     if callback is not None and not callable(callback):
         raise ValueError(f"callback must be a function, not {callback!r}.")
-    evaluator = Evaluator(problem, workers, backend, on_error, timeout)
-    if batch_size is None:
-        batch_size = 1 if asynchronous else evaluator.count
-    batch = whole("batch_size", batch_size, 1)
-    space = Space(problem.bounds, problem.integrality)
-    chosen = get_algorithm(algorithm)
-    settings = describe_run(
-        space,
-        chosen,
-        evaluations=evaluations,
-        population=population,
-        seed=seed,
-        n_obj=problem.n_obj,
-        n_constraints=problem.n_constraints,
-        maximize=problem.maximize,
-        weights=weights,
-        x0=x0,
-        prior=prior,
-        noisy=noisy,
-        problem=problem.name,
+    setup = set_up(
+        problem, algorithm, evaluations, population, seed, history, weights, x0, prior, noisy
     )
+    evaluator = Evaluator(problem, setup, workers, backend, on_error, timeout)
+    if batch_size is None:
+        batch_size = 1 if asynchronous else workers
+    batch = whole("batch_size", batch_size, 1)
     if not noisy:
-        _drop_repeats(settings)
+        _drop_repeats(setup.settings)
 
     # Built-in problems keep the paper's protocol, in which a design may be evaluated again.
     built_in = isinstance(getattr(problem.fun, "__self__", problem.fun), Compiled)
     repeats = "reals" if built_in else "never"
     if record is None:
         record = not built_in
+    record = record or checkpoint is not None
+    is_serial = batch == 1 and evaluator.here
+    if isinstance(problem.fun, Compiled) and is_serial and not record and _is_protocol(setup):
+        run = Evolved(setup.started(repeats))
+        with rescuing(run.result):
+            if result := hand_over(run, problem, callback, progress):
+                return result
+
     with ExitStack() as stack:
         journal = None
         if checkpoint is not None:
             journal = stack.enter_context(closing(Journal(checkpoint)))
-            record = True
+            evaluator.interruptions.durable = True
         stack.callback(evaluator.workers.close)
-        ledger = open_ledger(
-            chosen, space, settings, repeats, journal, evaluator, history=history, record=record
-        )
-        with rescuing(ledger):
-            return drive(ledger, evaluator, batch, asynchronous, callback, progress)
+        ledger = open_ledger(setup, repeats, journal, evaluator, record)
+        if not journal:
+            stack.enter_context(rescuing(ledger.result))
+        return drive(ledger, evaluator, batch, asynchronous, callback, progress)
+
+
+def _is_protocol(setup: Setup) -> bool:
+    """Whether the run is the paper's protocol, and nothing more."""
+    _, space, reader, settings, _ = setup
+    brings_more = settings["weights"] or settings["x0"] or settings["prior"]
+    return not (brings_more or settings["repeats"] == "never" or space.discrete or reader.flipped)
 
 
 def _drop_repeats(settings: Settings) -> None:

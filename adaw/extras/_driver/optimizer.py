@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable
+from contextlib import ExitStack
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -10,20 +11,18 @@ from numpy.typing import ArrayLike
 from adaw._core.checks import Array, strict_keywords, whole
 from adaw._shared import older
 from adaw._shared.files import PathLike
-from adaw.algorithms import get_algorithm
 from adaw.algorithms.base import Algorithm
 from adaw.extras._driver.checkpoints.journal import Journal
 from adaw.extras._driver.checkpoints.replay import open_ledger
 from adaw.extras._driver.evaluating.interruptions import Interruptions
 from adaw.extras._driver.results.frames import trial_frame
-from adaw.extras._driver.results.record import Trials
+from adaw.extras._driver.results.record import Record
 from adaw.extras._driver.results.result import Result
-from adaw.extras._driver.run.course import History
 from adaw.extras._driver.run.ledger import Answers
 from adaw.extras._driver.run.rescue import rescuing
-from adaw.extras._driver.run.settings import describe_run, stored_algorithm, stored_space
-from adaw.extras._driver.space.box import Space
+from adaw.extras._driver.run.settings import History, set_up, stored_algorithm, stored_space
 from adaw.extras._driver.space.variables import warn_of_labels
+from adaw.problems import Problem
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -77,40 +76,42 @@ class Optimizer:
         if checkpoint is not None:
             self._journal = Journal(checkpoint, shared=True)
         try:
-            stored = None
+            stored = {}
             if bounds is None:
                 stored = self._stored_settings()
                 bounds, integrality = stored_space(stored)
                 algorithm = algorithm or _own(stored)
+                n_constraints = n_constraints or stored["n_constraints"]
+                if maximize is None:
+                    maximize = stored["maximize"]
                 warn_of_labels(bounds)
-            space = Space(bounds, integrality)
-            chosen = get_algorithm(algorithm or "adaw")
-            wanted: Any = describe_run(
-                space,
-                chosen,
-                evaluations=evaluations,
-                population=population,
-                seed=seed,
-                n_obj=n_obj,
-                n_constraints=n_constraints,
-                maximize=maximize,
-                weights=weights,
-                x0=x0,
-                prior=prior,
-                noisy=noisy,
+            unknown: Any = None  # the function, and so its name
+            problem = Problem(
+                unknown, bounds, n_obj, n_constraints, integrality, maximize, name=unknown
             )
-            for key in ("n_constraints", "maximize", "weights", "x0"):
-                if stored and not wanted[key]:
-                    wanted[key] = stored[key]
-            self._ledger = open_ledger(
-                chosen, space, wanted, "never", self._journal, history=history
+            setup = set_up(
+                problem,
+                algorithm or "adaw",
+                evaluations,
+                population,
+                seed,
+                history,
+                weights,
+                x0,
+                prior,
+                noisy,
             )
+            for key in stored.keys() & {"weights", "x0"}:
+                setup.settings[key] = setup.settings[key] or stored[key]
+            self._ledger = open_ledger(setup, "never", self._journal)
         except BaseException:
             self.close()
             raise
-        self.seed: int = self._ledger.settings["seed"]
+        self.seed = self._ledger.seed()
+        self._space = setup.space
+        self._reader = setup.reader
         self._asked: dict[bytes, list[int]] = {}  # the trials that are out, by design
-        self._note(self._ledger.out)
+        self._note(self._ledger.pending())
 
     def _stored_settings(self) -> Any:
         stored = self._journal and self._journal.settings
@@ -125,44 +126,34 @@ class Optimizer:
     @property
     def done(self) -> bool:
         """Whether the whole budget has been asked for and told."""
-        return self._ledger.run.done
+        return self._ledger.is_done()
 
     @property
     def evaluations(self) -> int:
         """The number of designs told so far."""
-        return self._ledger.evaluations
+        return self._ledger.progress()[0]
 
     @property
     def pending(self) -> Any:
         """The designs that have been asked for and not yet told."""
-        return self._designs(self._ledger.out)
+        return self._arguments(self._ledger.designs(self._ledger.pending()))
 
     def ask(self, k: int = 1) -> Any:
         """K designs, a row each, or a dict each for named variables; fewer where the budget ends.
 
         After resuming from a checkpoint, the designs that were left unfinished come first.
         """
-        ledger = self._ledger
-        before = ledger.run.asked
-        numbers = ledger.issue(whole("k", k, 1))
-        if ledger.run.asked > before:
-            designs = self._note(numbers)
-            if ledger.journal is not None:  # so that a later process can be told
-                ledger.journal.append({"asked": ledger.run.asked, "X": designs.tolist()})
-        return self._designs(numbers)
+        return self._arguments(self._note(self._ledger.ask(whole("k", k, 1))))
 
     def table(self) -> "pd.DataFrame":
         """The pending designs with their trial numbers, and empty columns to fill in and `tell`."""
-        ledger = self._ledger
-        count = len(self._ledger.out)
-        if ledger.reader.n_obj is None:
+        if self._reader.n_obj is None:
             raise ValueError("A table needs n_obj, the number of objectives.")
-        F = np.full((count, ledger.reader.n_obj), np.nan)
-        G = np.full((count, ledger.reader.n_constraints), np.nan)
-        X = ledger.space.numbers(ledger.designs(ledger.out))
-        blank = np.full(count, np.nan)
-        trials = Trials(np.array(list(ledger.out), int), X, F, G, blank, blank, {})
-        return trial_frame(trials, ledger.space.variables, ledger.reader.signs)
+        numbers = self._ledger.pending()
+        empty = Record(len(self._space.lower), self._reader)
+        for number, design in zip(numbers, self._ledger.designs(numbers)):
+            empty.add(number, design, self._reader.blank, np.nan)
+        return trial_frame(empty.trials, self._space.variables, self._reader.signs)
 
     def tell(self, X: Any, F: Any = None, G: Any = None, *, correct: bool = False) -> None:
         """Report objectives F, and constraints G if there are any, for designs from `ask`.
@@ -172,22 +163,23 @@ class Optimizer:
         Input that is refused changes nothing, so it can be corrected and told again.
         """
         ledger = self._ledger
+        pending = ledger.pending()
         if F is None and (hasattr(X, "columns") or isinstance(X, str | os.PathLike)):
-            from adaw.extras._driver.sheets.sheet import read_answers  # pandas is slow to import
+            from adaw.extras._driver.sheets.answers import read_answers  # pandas is slow to import
 
-            answers = read_answers(X, ledger, correct)
+            answers = read_answers(X, self._space, self._reader, ledger, correct)
         else:
             answers = self._read_arrays(X, F, G, correct)
-        corrections = {n: answers.pop(n)[0] for n in list(answers) if n not in ledger.out}
+        corrections = {n: answers.pop(n)[0] for n in list(answers) if n not in pending}
         with Interruptions():
             if corrections:
                 ledger.correct(corrections)
             if answers:
                 ledger.write(answers)
                 ledger.enter(answers)
-        if len(self._asked) > 2 * len(ledger.out):  # forget those that have been told
+        if len(self._asked) > 2 * len(pending):  # forget those that have been told
             self._asked.clear()
-            self._note(ledger.out)
+            self._note(pending)
 
     def result(self) -> Result:
         """The run so far. Asking for it has no effect on the rest of the run."""
@@ -199,56 +191,47 @@ class Optimizer:
             self._journal.close()
 
     def __enter__(self) -> Self:
-        self._rescuing = rescuing(self._ledger)
-        self._rescuing.__enter__()
+        self._leaving = ExitStack()
+        self._leaving.callback(self.close)
+        if not self._journal:
+            self._leaving.enter_context(rescuing(self._ledger.result))
         return self
 
     def __exit__(self, *error: Any) -> None:
-        self.close()
-        self._rescuing.__exit__(*error)
+        self._leaving.__exit__(*error)
 
     def __repr__(self) -> str:
-        run = self._ledger.run
-        label = run.algorithm and run.algorithm.label
-        return f"<Optimizer: {label}, {self.evaluations:,} of {run.budget:,} told>"
+        return f"<Optimizer: {self._ledger}>"
 
     def _note(self, numbers: Iterable[int]) -> Array:
-        designs = self._ledger.space.numbers(self._ledger.designs(numbers))
+        designs = self._ledger.designs(numbers)
         for number, x in zip(numbers, designs):
             self._asked.setdefault(x.tobytes(), []).append(number)
         return designs
 
-    def _awaiting(self, key: bytes) -> list[int]:
-        return [number for number in self._asked.get(key, []) if number in self._ledger.out]
-
-    def _designs(self, numbers: Iterable[int]) -> Any:
-        space = self._ledger.space
-        X = self._ledger.designs(numbers)
-        if space.variables is None:
-            return X
-        return [space.argument(x) for x in X]
-
-    @property
-    def _trials(self) -> Trials:
-        assert self._ledger.record is not None
-        return self._ledger.record.trials
+    def _arguments(self, X: Array) -> Any:
+        if self._space.variables:
+            return list(map(self._space.argument, X))
+        return X
 
     def _read_arrays(self, X: Any, F: Any, G: Any, correct: bool) -> Answers:
-        ledger = self._ledger
+        pending = self._ledger.pending()
         if np.size(X) == 0:
-            if ledger.out and ledger.run.asked == ledger.run.budget:
+            told, budget, _ = self._ledger.progress()
+            if pending and told + len(pending) == budget:
                 raise ValueError(
-                    f"X is empty, but {len(ledger.out)} designs still await their results: "
+                    f"X is empty, but {len(pending)} designs still await their results: "
                     "tell those in `pending`, with NaN for any that were lost."
                 )
             return {}
-        if G is not None and not ledger.reader.n_constraints:
+        if G is not None and not self._reader.n_constraints:
             raise ValueError("G was given, but the Optimizer has n_constraints=0.")
         numbers: dict[int, None] = {}
-        for i, x in enumerate(ledger.space.read("X", X)):
-            found = self._awaiting(x.tobytes())
+        for i, x in enumerate(self._space.read("X", X)):
+            found = [number for number in self._asked.get(x.tobytes(), []) if number in pending]
             if correct and not found:
-                found = self._trials.number[(x == self._trials.X).all(axis=1)][::-1].tolist()
+                trials = self._ledger.trials()
+                found = trials.number[(x == trials.X).all(axis=1)][::-1].tolist()
             number = next((number for number in found if number not in numbers), None)
             if number is None:
                 raise ValueError(
@@ -258,7 +241,7 @@ class Optimizer:
                 )
             numbers[number] = None
         given = F if G is None else (F, G)
-        answers = ledger.reader.many(given, len(numbers))
+        answers = self._reader.many(given, len(numbers))
         return {number: (answer, np.nan) for number, answer in zip(numbers, answers)}
 
 

@@ -1,4 +1,4 @@
-"""The driver as a study uses it: one run under the paper's protocol, with repeats."""
+"""All that a study needs of the driver: a problem, its box, and a run that allows repeats."""
 
 from typing import Any
 
@@ -9,8 +9,9 @@ from adaw._core.pareto import Solutions
 from adaw.algorithms.base import Algorithm
 from adaw.extras._driver.evaluating.evaluator import Evaluator
 from adaw.extras._driver.evaluating.loop import drive
+from adaw.extras._driver.problems import as_problem as as_problem
 from adaw.extras._driver.run.ledger import Ledger
-from adaw.extras._driver.run.settings import describe_run
+from adaw.extras._driver.run.settings import set_up
 from adaw.extras._driver.space.box import Space
 from adaw.problems import Problem
 
@@ -33,22 +34,18 @@ class StudyRun:
         seed: int,
         history: Any,
     ) -> None:
-        space = Space(problem.bounds, problem.integrality, repeats="reals")
-        about = {key: getattr(problem, key) for key in ("n_obj", "n_constraints", "maximize")}
-        settings = describe_run(
-            space, algorithm, evaluations=budget, population=size, seed=seed, **about
-        )
-        self._problem = problem
-        self._ledger = Ledger(algorithm, space, settings, history=history, record=False)
+        setup = set_up(problem, algorithm, budget, size, seed, history).started("reals")
+        self._signs = problem.signs
+        self._ledger = Ledger(setup, record=False)
+        self._evaluator = Evaluator(problem, setup)
 
     def make(self, batch: int) -> tuple[Solutions, dict[str, int], list[tuple[int, Solutions]]]:
         """The final population, counts of evaluations, and earlier states; all minimised."""
 
         def minimised(solutions: Solutions) -> Solutions:
-            return solutions._replace(F=solutions.F * self._problem.signs)
+            return solutions._replace(F=solutions.F * self._signs)
 
-        evaluator = Evaluator(self._problem, 1, "threads", "raise", None)
-        result = drive(self._ledger, evaluator, batch)
+        result = drive(self._ledger, self._evaluator, batch)
         counts = {"evaluations": result.evaluations, "failures": result.failures}
         states = [(state.evaluations, minimised(state.population)) for state in result.history]
         return minimised(result.population), counts, states

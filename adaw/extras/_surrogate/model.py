@@ -40,8 +40,10 @@ class Model:
     def learn(self, data: Evaluated) -> None:
         """Condition on the data, and fit anew if they have grown enough."""
         due = len(data.V) >= GROWTH * self.fitted
-        self.fitted = len(data.V) if due else self.fitted
-        self.X, F, V, G = (column[self.informative(data)] for column in data)
+        if due:
+            self.fitted = len(data.V)
+        rows = self.informative(data)
+        self.X, F, V, G = (column[rows] for column in data)
         self.worked = ~np.isnan(V)
         self.n_obj = F.shape[1]
         outputs = {f"f{k}": f for k, f in enumerate(F[self.worked].T)}
@@ -53,8 +55,10 @@ class Model:
         self.processes = {}
         among_worked = gaps[np.ix_(self.worked, self.worked)]
         for name, y in outputs.items():
-            process = self.processes[name] = known.get(name) or Process(len(self.span))
-            y = np.where(np.abs(y) < ROUNDING * np.quantile(np.abs(y), 0.9), 0, y)
+            process = known.get(name) or Process(len(self.span))
+            self.processes[name] = process
+            sizes = np.abs(y)
+            y = np.where(sizes < ROUNDING * np.quantile(sizes, 0.9), 0, y)
             own = gaps if name == "failure" else among_worked
             if due or name not in known:
                 process.fit(own, y)
@@ -68,22 +72,27 @@ class Model:
             return rows
         worked = rows[~np.isnan(data.V)]
         front = worked[nondominated(data.F[worked], data.V[worked], 0, False)]
-        best = np.union1d(front[farthest_first(normalised(data.F[front]), third)], rows[-third:])
+        front = front[farthest_first(normalised(data.F[front]), third)]
+        best = np.union1d(front, rows[-third:])
         others = np.setdiff1d(rows, best)
-        spread = farthest_first((data.X[others] - self.lower) / self.span, REMEMBERED - len(best))
+        points = (data.X[others] - self.lower) / self.span
+        spread = farthest_first(points, REMEMBERED - len(best))
         return np.union1d(best, others[spread])
 
     def predict(self, X: Array, optimism: float) -> Solutions:
         """Objectives that many deviations below their means, and the violations to expect."""
         gaps = self.gaps(X, self.X)
-        to_worked = gaps if self.worked.all() else gaps[:, self.worked]
+        to_worked = gaps
+        if not self.worked.all():
+            to_worked = gaps[:, self.worked]
         columns = []
         for k, (name, process) in enumerate(self.processes.items()):
             if name == "failure":
                 columns.append(process.predict(gaps, WARINESS))
+            elif k < self.n_obj:
+                columns.append(process.predict(to_worked, -optimism))
             else:  # a design at a constraint's mean would be infeasible every other time
-                caution = 0 if k < self.n_obj else 1
-                columns.append(process.predict(to_worked, caution - optimism))
+                columns.append(process.predict(to_worked, 1 - optimism))
         F, G = np.hsplit(np.column_stack(columns), [self.n_obj])
         return Solutions(X, np.ascontiguousarray(F), np.maximum(G, 0).sum(axis=1))
 
@@ -100,15 +109,19 @@ def without_cliffs(data: Evaluated) -> Evaluated:
     dominated[worked] = ~nondominated(data.F[worked], V[worked], 0, True)
     for f in data.F.T:
         ordered = np.sort(f[~np.isnan(V)])
+        if len(ordered) <= 3:
+            break
         above = ordered[1:]  # the value above each gap
         gaps = np.diff(ordered)
         spread = ordered[:-1] - ordered[0]  # of the values below it
         count = np.arange(len(gaps), 0, -1)  # of the values above it
         is_rare = count <= DIVERGED * len(ordered) + 1
         is_flat = gaps > CLIFF * (ordered[-1] - above)
-        for jump, kind, rows in ((CLIFF, is_rare | is_flat, worked), (LEDGE, is_rare, dominated)):
-            cliffs = above[kind & (gaps > jump * spread) & (spread > 0) & (len(ordered) > 3)]
-            V[rows & (f >= cliffs.min(initial=np.inf))] = np.nan
+        rules = (CLIFF, is_rare | is_flat, worked), (LEDGE, is_rare, dominated)
+        for jump, kind, rows in rules:
+            is_cliff = kind & (gaps > jump * spread) & (spread > 0)
+            edge = above[is_cliff].min(initial=np.inf)
+            V[rows & (f >= edge)] = np.nan
     return data._replace(V=V)
 
 

@@ -114,9 +114,13 @@ def misfit(logs: Array, gaps: Array, z: Array) -> tuple[float, Array]:
     variance = z @ alpha / count
     pull = inverse - np.outer(alpha, alpha) / variance
     unusual = (logs[:-1] - np.log(len(lengths)) / 2) / LENGTH_PRIOR
-    value = count / 2 * np.log(variance) - np.log(np.diag(W)).sum() + unusual @ unusual / 2
-    by_length = unusual / LENGTH_PRIOR - np.einsum("ij,ijk->k", pull * slopes, gaps) / lengths**2
-    return value, np.append(by_length, noise * np.trace(pull) / 2)
+    value = count / 2 * np.log(variance) - np.log(np.diag(W)).sum()
+    value += unusual @ unusual / 2
+
+    by_length = unusual / LENGTH_PRIOR
+    by_length -= np.einsum("ij,ijk->k", pull * slopes, gaps) / lengths**2
+    by_noise = noise * np.trace(pull) / 2
+    return value, np.append(by_length, by_noise)
 
 
 class Process:
@@ -134,8 +138,11 @@ class Process:
     @staticmethod
     def exact(y: Array) -> Array:
         """Mask of the values that are not a penalty's zeros."""
-        penalty = y.min() == 0 and (y == 0).sum() > 1 and (y > 0).sum() >= LEAST_POSITIVE
-        return y > 0 if penalty and np.ptp(y[y > 0]) else np.ones(len(y), bool)
+        positive = y[y > 0]
+        has_floor = y.min() == 0 and len(y) - len(positive) > 1
+        if has_floor and len(positive) >= LEAST_POSITIVE and np.ptp(positive):
+            return y > 0
+        return np.ones(len(y), bool)
 
     def fit(self, gaps: Array, y: Array) -> None:
         """Choose the most likely warp, lengths and noise."""
@@ -151,8 +158,9 @@ class Process:
             if not np.ptp(z):
                 return
             data = gaps, (z - z.mean()) / z.std()
-            afresh = misfit(self.first, *data)[0] < misfit(self.fits[i], *data)[0]
-            start = self.first if afresh else self.fits[i]
+            start = self.fits[i]
+            if misfit(self.first, *data)[0] < misfit(start, *data)[0]:
+                start = self.first
             found = scipy.optimize.minimize(
                 misfit, start, data, "TNC", jac=True, bounds=bounds, options=EFFORT
             )
@@ -169,26 +177,34 @@ class Process:
         z = self.warp(y)
         noise = np.full(len(y), np.exp(logs[-1]))
         reach = min(np.ptp(z), REACH)
-        self.limits = z.min() - (reach if exact.all() else 0), z.max() + reach
+        self.limits = [z.min() - reach, z.max() + reach]
         self.level = z[exact].mean()
         K = matern(gaps, self.lengths)[0]
         self._solve(K[np.ix_(exact, exact)], z[exact], noise[exact])
-        if not exact.all():  # a zero stands for what the other values predict, given that it is ≤ 0
-            mean, deviation = self._posterior(K[np.ix_(~exact, exact)])
-            edge = ((z[~exact] - mean) / deviation).clip(-30, 30)
-            shift = np.exp(-edge * edge / 2 - scipy.special.log_ndtr(edge)) / np.sqrt(2 * np.pi)
-            z[~exact] = np.minimum(mean - shift * deviation, z[~exact])
-            noise[~exact] += deviation**2 / self.variance * (1 - shift * (edge + shift))
-            self._solve(K, z, noise)
+        if exact.all():
+            return
+
+        # A zero stands for what the other values predict, given that it is ≤ 0.
+        zeros = ~exact
+        self.limits[0] = z.min()
+        mean, deviation = self._posterior(K[np.ix_(zeros, exact)])
+        edge = ((z[zeros] - mean) / deviation).clip(-30, 30)
+        log_below = scipy.special.log_ndtr(edge)
+        shift = np.exp(-edge * edge / 2 - log_below) / np.sqrt(2 * np.pi)
+        z[zeros] = np.minimum(mean - shift * deviation, z[zeros])
+        noise[zeros] += deviation**2 / self.variance * (1 - shift * (edge + shift))
+        self._solve(K, z, noise)
 
     def _solve(self, K: Array, z: Array, noise: Array) -> None:
-        self.W, self.alpha = solved(K + np.diag(noise), z - self.level)
-        self.variance = max((z - self.level) @ self.alpha / len(z), 1e-200)
+        centred = z - self.level
+        self.W, self.alpha = solved(K + np.diag(noise), centred)
+        self.variance = max(centred @ self.alpha / len(z), 1e-200)
 
     def _posterior(self, K: Array) -> tuple[Array, Array]:
         explained = _product(self.W, K.T.copy())
         left = np.maximum(1 - np.square(explained).sum(axis=0), NOISES[0])
-        return self.level + (K * self.alpha).sum(axis=1), np.sqrt(self.variance * left)
+        mean = self.level + (K * self.alpha).sum(axis=1)
+        return mean, np.sqrt(self.variance * left)
 
     def predict(self, gaps: Array, deviations: float) -> Array:
         """The mean plus that many standard deviations, given the gaps to the data."""

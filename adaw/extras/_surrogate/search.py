@@ -63,7 +63,8 @@ class AdaWGP(Numeric):
                 f"{self.name} takes up to {MOST_VARIABLES} variables, not {n_var:,}. "
                 'Use algorithm="auto".'
             )
-        return Plan(self, population, sample=min(max(10, 2 * n_var + 2), -(-evaluations // 2)))
+        sample = max(10, 2 * n_var + 2)
+        return Plan(self, population, min(sample, (evaluations + 1) // 2))
 
     def sample(self, size: int, n_var: int, rng: Generator) -> Iterator[Array]:
         """Latin hypercubes."""
@@ -81,14 +82,15 @@ class GPSearch(Search):
 
     def __init__(self, settings: AdaWGP, task: Task, population: Solutions) -> None:
         super().__init__(settings, task, population)
-        assert task.log is not None
         self.task = task
         self.log = task.log
         self.model = Model(task)
         self.population = population
         self.weights = task.weights
-        self.rounds = self.bred = 0
-        self.left = self.seen = 0  # the designs left in this round, and the evaluations it knew
+        self.rounds = 0
+        self.bred = 0
+        self.left = 0  # the designs left in this round
+        self.seen = 0  # the evaluations that it knew
         self.plus: Search | None = None  # what goes on without the model
         self.skipped = 0  # the generations before that
 
@@ -100,8 +102,8 @@ class GPSearch(Search):
             return self.task.lower.copy(), None
         if self.left <= 0 and len(self.log.rows) > self.seen:
             self.begin_round()
-        self.left = self.left - 1
-        self.bred = self.bred + 1
+        self.left -= 1
+        self.bred += 1
         return self.pick(), None
 
     def begin_round(self) -> None:
@@ -109,7 +111,7 @@ class GPSearch(Search):
         data = without_cliffs(self.log.evaluated())
         self.model.learn(data)
         optimism = OPTIMISM[self.rounds % len(OPTIMISM)]
-        self.rounds = self.rounds + 1
+        self.rounds += 1
         self.seen = len(data.V)
         self.left = max(BATCH, int(BATCH_SHARE * self.bred))
         scattered = self.scatter()
@@ -120,8 +122,9 @@ class GPSearch(Search):
         front = thinned(data.successes().front())
         promised = self.model.predict(np.vstack([front.X, self.pending]), optimism)
         promised.V[: front.size] = front.V
-        taken = promised if self.task.noisy else promised.join(front)
-        taken = taken.take(self.candidates.V[0] >= taken.V)
+        if not self.task.noisy:
+            promised = promised.join(front)
+        taken = promised.take(self.candidates.V[0] >= promised.V)
         scale = taken.join(self.candidates).front().F
         rays = unit(np.abs(self.rng.standard_normal((RAYS, self.n_obj))))
         self.volumes = volumes(normalised(self.candidates.F, by=scale), rays)
@@ -152,18 +155,15 @@ class GPSearch(Search):
         weights = even_weights(INNER_SIZE, self.n_obj)
         seed = self.rng.integers(2**63)
         search = self.start_plus(starts, weights, INNER_GENERATIONS, seed, final_selection=False)
-        X, F, V, _ = search.brood
         found = []
         for generation in range(2, INNER_GENERATIONS + 1):
-            breed, offer = search.steps()
-            for row in range(INNER_SIZE):
-                breed(row, row)
-                self.task.round(X[row], self.rng, search.population.X)
-            _, F[:INNER_SIZE], V[:INNER_SIZE] = self.model.predict(X[:INNER_SIZE], optimism)
-            for row in range(INNER_SIZE):
-                offer(row)
-            found.append(search.children())
-            search.end_generation(found[-1], generation)
+            designs, origins = zip(*map(search.child, range(INNER_SIZE)))
+            for x in designs:
+                self.task.round(x, self.rng, search.population.X)
+            found.append(self.model.predict(np.array(designs), optimism))
+            for row, child in enumerate(zip(*found[-1], origins)):
+                search.place(row, *child)
+            search.close_generation(generation)
         return starts.join(*found).front()
 
     def start_plus(
@@ -193,7 +193,9 @@ class GPSearch(Search):
             self.distance[row] = 0
         else:
             row = np.argmax(self.appeal * self.distance)
-        x = self.spare[row] if self.distance[row] else self.scatter()[0]
+        x = self.spare[row]
+        if not self.distance[row]:
+            x = self.scatter()[0]
         self.distance = np.minimum(self.distance, self.distances(self.spare, x[None]))
         return x
 

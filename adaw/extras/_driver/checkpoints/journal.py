@@ -4,6 +4,7 @@ A line is a CRC-32, a space and JSON. docs/formats.md has the details.
 """
 
 import json
+import math
 import os
 import re
 import time
@@ -11,16 +12,16 @@ import zlib
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
-from weakref import WeakValueDictionary
 
 from adaw._core.checks import Fields
 from adaw._shared.files import PathLike, synchronise, write_atomic
 from adaw._shared.stored import environment
+from adaw.problems._answers import Answer, AnswerReader, Failure
 
 FORMAT = "adaw-journal"
 VERSION = 2
 SYNC_INTERVAL = 0.1  # seconds. Every entry survives a kill; this bounds a power cut's loss.
-_shared_locks: WeakValueDictionary[Path, Any] = WeakValueDictionary()
+_WRITING = os.O_WRONLY | os.O_APPEND | getattr(os, "O_BINARY", 0)
 
 
 def _encode(value: Any) -> bytes:
@@ -31,10 +32,35 @@ def _encode(value: Any) -> bytes:
 def _decode(line: bytes) -> Any:
     """A line's value, or None if the line is torn or damaged."""
     check, _, text = line.rstrip(b"\r\n").partition(b" ")
-    intact = text and line.endswith(b"\n") and check == b"%08x" % zlib.crc32(text)
-    if not intact:
-        return None
-    return json.loads(text)
+    if text and line.endswith(b"\n") and check == b"%08x" % zlib.crc32(text):
+        return json.loads(text)
+    return None
+
+
+def entry_of(answer: Answer, reader: AnswerReader, seconds: float = math.nan) -> Fields:
+    """An answer as a checkpoint holds it."""
+    entry: Fields
+    if isinstance(answer, Failure):
+        entry = {"failed": answer.cause}
+    else:
+        f, violation, g = answer
+        entry = {"f": reader.signed(f), "v": violation}
+        if g:
+            entry["g"] = g
+    if not math.isnan(seconds):
+        entry["seconds"] = seconds
+    return entry
+
+
+def answer_in(entry: Fields, reader: AnswerReader) -> Answer:
+    """The inverse of `entry_of`."""
+    if "failed" in entry:
+        return Failure(entry["failed"])
+    f = entry["f"]
+    if reader.n_obj not in (None, len(f)):
+        raise ValueError(f"The checkpoint has {len(f)} objectives, not {reader.n_obj}.")
+    g = entry.get("g", [math.nan] * reader.n_constraints)  # version 1 kept the violation only
+    return reader.signed(f), entry["v"], g
 
 
 def is_journal(path: PathLike) -> bool:
@@ -53,7 +79,6 @@ class Journal:
     def __init__(self, path: PathLike, *, write: bool = True, shared: bool = False) -> None:
         self.path = Path(path).expanduser().resolve()
         self._synced = 0.0
-        self.notes: Fields = {}  # the search's, as this process last wrote them
         self._lock: Any = None
         self._closed = not write
         self._unwritable = ""
@@ -63,16 +88,11 @@ class Journal:
         if write:
             self._acquire(shared)
             self._read_header()
-        self._size = self._intact = 0
-        if self.settings:
-            self._size = self._intact = self.path.stat().st_size
 
     def _acquire(self, shared: bool) -> None:
         from filelock import FileLock, Timeout  # slow to import
 
-        lock = FileLock(f"{self.path}.lock", thread_local=False)
-        if shared:
-            lock = _shared_locks.get(self.path, lock)
+        lock = FileLock(f"{self.path}.lock", thread_local=False, is_singleton=shared)
         try:
             self.path.parent.mkdir(parents=True, exist_ok=True)
             lock.acquire(timeout=0)
@@ -83,44 +103,37 @@ class Journal:
             ) from None
         except OSError as error:  # a finished run can still be read
             self._unwritable = str(error)
-            return
-        self._lock = lock
-        if shared:
-            _shared_locks[self.path] = lock
+        else:
+            self._lock = lock
 
     def close(self) -> None:
         """Let go of the file."""
-        lock = self._lock
-        self._lock = None
+        if self._lock and not self._closed:
+            self._lock.release()
         self._closed = True
-        if lock is not None:
-            lock.release()
 
     def _read_header(self) -> None:
         header: Any = {"settings": None, "version": VERSION}
-        if self.path.exists() and self.path.stat().st_size:
+        self._size = self.path.stat().st_size if self.path.exists() else 0
+        self._intact = self._size  # up to the end of the last whole line
+        if self._size:
             with self.path.open("rb") as file:
                 header = is_journal(self.path) and _decode(file.readline())
         if not header:
             raise ValueError(f"{self.path} is not an adaw checkpoint, and was left as it is.")
         self.settings = header["settings"]
-        self.version = header["version"]
         self.environment = header.get("environment", {})  # 1.1.0 and earlier stored none
         self.code = header.get("code", {})  # fingerprints, from 2.0.0
-        if self.version > VERSION:
-            raise ValueError(
-                f"{self.path} has format version {self.version}: it needs a newer adaw."
-            )
+        if (version := header["version"]) > VERSION:
+            raise ValueError(f"{self.path} has format version {version}: it needs a newer adaw.")
 
     def begin(self, settings: Any, code: Fields) -> None:
         """Write the first line of a new checkpoint."""
         about = {"format": FORMAT, "version": VERSION, "environment": environment()}
-        header = _encode({**about, "settings": settings, "code": code})
+        header = _encode(about | {"settings": settings, "code": code})
         if not self._unwritable:
             write_atomic(self.path, header)
-        self.settings = settings
-        self._size = len(header)
-        self._intact = len(header)
+        self._size = self._intact = len(header)
         self.check_writable()
 
     def check_writable(self) -> None:
@@ -150,16 +163,21 @@ class Journal:
         if self._closed:
             raise RuntimeError(f"The checkpoint {self.path} was closed. Open it again.")
         lines = b"".join(map(_encode, entries))
-        with self.path.open("r+b") as file:
-            if file.seek(0, os.SEEK_END) != self._size and self._size >= 0:
+        # It is opened each time, so that a file that was moved or replaced is noticed.
+        descriptor = os.open(self.path, _WRITING)
+        try:
+            if os.lseek(descriptor, 0, os.SEEK_END) != self._size and self._size >= 0:
                 raise RuntimeError(f"Another run is writing to the checkpoint {self.path}.")
             if self._size != self._intact:
-                file.truncate(self._intact)
+                os.truncate(self.path, self._intact)
             self._size = -1  # unknown, should this write fail half-way
-            file.seek(self._intact)
-            file.write(lines)
-            file.flush()
-            self._size = self._intact = self._intact + len(lines)
-            if time.monotonic() - self._synced > SYNC_INTERVAL:
+            written = 0
+            while written < len(lines):
+                written += os.write(descriptor, lines[written:])
+            self._size = self._intact = self._intact + written
+        finally:
+            os.close(descriptor)
+        if time.monotonic() - self._synced > SYNC_INTERVAL:
+            with self.path.open("r+b") as file:
                 synchronise(file)
-                self._synced = time.monotonic()
+            self._synced = time.monotonic()

@@ -13,6 +13,7 @@ from adaw._core.checks import Array, check_range, one_of, whole
 from adaw.extras._driver.evaluating.interruptions import Interruptions
 from adaw.extras._driver.evaluating.workers import Died, Workers, attempt
 from adaw.extras._driver.run.ledger import Ledger
+from adaw.extras._driver.run.settings import Setup
 from adaw.problems._answers import Answer, Failure
 from adaw.problems.base import Problem
 
@@ -24,14 +25,21 @@ class Evaluator:
     """Evaluates a ledger's trials. The function always gets its own copy of the designs."""
 
     def __init__(
-        self, problem: Problem, workers: int, backend: str, on_error: str, timeout: float | None
+        self,
+        problem: Problem,
+        setup: Setup,
+        workers: int = 1,
+        backend: str = "threads",
+        on_error: str = "raise",
+        timeout: float | None = None,
     ) -> None:
         one_of("on_error", on_error, ("raise", "skip"))
         one_of("backend", backend, ("threads", "processes"))
         if timeout is not None:
             check_range("timeout", timeout, 1e-3, 1e9)
         self.count = whole("workers", workers, 1, MAX_WORKERS)
-        self.problem = problem
+        self._space = setup.space
+        self._reader = setup.reader
         self.fun = problem.fun
         self.vectorized = problem.vectorized
         self.skip = on_error == "skip"
@@ -47,38 +55,43 @@ class Evaluator:
         """The number of calls that have been submitted and not collected."""
         return len(self.waiting) + len(self.workers.running)
 
-    def one_by_one(self, ledger: Ledger, bar: tqdm) -> Callable[[Array], Answer]:
-        """The quickest way from a design to its answer, for `sweep`."""
+    def one_by_one(self, bar: tqdm) -> Callable[[Array], Answer]:
+        """The quickest way from a design to its answer, for `Ledger.sweep`."""
         fun = self.fun
-        call = self.interruptions.call
-        read = ledger.reader.one
-        if bar.disable and not (self.vectorized or self.skip or ledger.space.variables):
-            return lambda x: read(call(fun, x.copy()))
+        interruptions = self.interruptions
+        read = self._reader.one
+        is_plain = bar.disable and not (self.vectorized or self.skip or self._space.variables)
 
-        def evaluate(x: Array) -> Answer:
-            bar.update()
-            given, _ = self._attempt(self._argument(ledger, x[None]))
-            return self._read(ledger, given, 1)[0]
+        def evaluate(design: Array) -> Answer:
+            signals = interruptions.count
+            if is_plain:
+                answer = read(interruptions.call(fun, design.copy()))
+            else:
+                bar.update()
+                answer = self.aside(design)
+            if interruptions.count != signals and isinstance(answer, Failure):
+                return evaluate(design)  # the signal may have reached the simulator
+            return answer
 
         return evaluate
 
-    def aside(self, ledger: Ledger, x: Array) -> Answer:
-        """The answer for a design that is no trial."""
-        argument = self._argument(ledger, x[None])
+    def aside(self, design: Array) -> Answer:
+        """The answer for a design, whether it is a trial or not."""
+        argument = self._argument(design[None])
         if self.here:
-            return self._read(ledger, self._attempt(argument)[0], 1)[0]
-        self.workers.start([], argument)
-        return self._read(ledger, self.workers.next_answer(lambda: None)[1], 1)[0]
+            given, _ = self._attempt(argument)
+        else:
+            self.workers.start([], argument)
+            _, given, _ = self.workers.next_answer(lambda: None)
+        return self._read(given, 1)[0]
 
     def _attempt(self, argument: Any) -> tuple[Any, float]:
         self.interruptions.release()
         return attempt(partial(self.interruptions.call, self.fun), argument, self.skip)
 
-    def _argument(self, ledger: Ledger, X: Array) -> Any:
+    def _argument(self, X: Array) -> Any:
         """What the function is given: all the rows if it is vectorised, or else the only one."""
-        if self.vectorized:
-            return ledger.space.argument(X)
-        return ledger.space.argument(X[0])
+        return self._space.argument(X if self.vectorized else X[0])
 
     def submit(self, numbers: list[int], calls: int) -> None:
         """Queue trials, for a vectorised function in at most that many calls."""
@@ -95,7 +108,7 @@ class Evaluator:
         """Start what can be started, and enter the answer of the next call to end."""
         while self.waiting and len(self.workers.running) < self.count:
             numbers = self.waiting.popleft()
-            argument = self._argument(ledger, ledger.designs(numbers))
+            argument = self._argument(ledger.designs(numbers))
             self._signals[numbers[0]] = self.interruptions.count
             if self.here:
                 return self._enter(ledger, numbers, *self._attempt(argument))
@@ -135,11 +148,11 @@ class Evaluator:
         disturbed = self._signals.pop(numbers[0]) != self.interruptions.count
         if isinstance(given, Died) and not (self.skip or disturbed):
             raise RuntimeError(
-                f"At {ledger.where(ledger.out[numbers[0]].x)}, {given.cause}. "
+                f"At {self._space.where(ledger.designs(numbers)[0])}, {given.cause}. "
                 'With on_error="skip", that counts as one failure.'
             )
         answers = {}
-        for number, answer in zip(numbers, self._read(ledger, given, len(numbers))):
+        for number, answer in zip(numbers, self._read(given, len(numbers))):
             if disturbed and isinstance(answer, Failure):
                 self.waiting.append([number])
             else:
@@ -150,9 +163,9 @@ class Evaluator:
             finally:  # on a full disk, the result still has them
                 ledger.enter(answers)
 
-    def _read(self, ledger: Ledger, given: Any, rows: int) -> list[Answer]:
+    def _read(self, given: Any, rows: int) -> list[Answer]:
         if isinstance(given, Failure):
             return [given] * rows
         if self.vectorized:
-            return ledger.reader.many(given, rows)
-        return [ledger.reader.one(given)]
+            return self._reader.many(given, rows)
+        return [self._reader.one(given)]

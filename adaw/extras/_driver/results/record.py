@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from struct import Struct
 from typing import Any, NamedTuple
 
 import moocore
@@ -9,6 +10,10 @@ import numpy as np
 
 from adaw._core.checks import MAX_CELLS, Array
 from adaw._core.pareto import Solutions
+from adaw.problems._answers import Answer, AnswerReader, Failure
+
+ROOM = 1000  # the rows of a first table
+GROWTH = 4  # of the next
 
 
 class Trials(NamedTuple):
@@ -42,67 +47,75 @@ class Trials(NamedTuple):
 
 
 class Record:
-    """Holds up to MAX_CELLS numbers. A row never changes, so a result can share the arrays."""
+    """Holds up to MAX_CELLS numbers. A row never changes, so a result can share the table."""
 
-    def __init__(self, n_var: int, n_constraints: int) -> None:
-        self.count = 0
-        self.dropped = 0
-        number = np.empty(0, int)
-        X = np.empty((0, n_var))
-        G = np.empty((0, n_constraints))
-        self._all = Trials(number, X, np.empty((0, 0)), G, np.empty(0), np.empty(0), {})
+    def __init__(self, n_var: int, reader: AnswerReader) -> None:
+        self._n_var = n_var
+        self._reader = reader
+        self._causes: dict[int, str] = {}
+        self._is_thinned = False
+        self._move(np.empty((0, 0)))
 
     @property
     def trials(self) -> Trials:
         """The rows so far."""
-        return self._all.take(slice(self.count))
+        rows = self._table[: self._count]
+        number, V, seconds = rows[:, :3].T
+        X, G, F = np.hsplit(rows[:, 3:], [self._n_var, self._n_var + self._reader.n_constraints])
+        return Trials(number.view(np.int64), X, F, G, V, seconds, self._causes)
 
-    def add(self, new: Trials, expected: int) -> None:
-        """Append rows. Room is made for `expected` in all, and takes memory only once used."""
-        stop = self.count + len(new.number)
-        n_obj = new.F.shape[1]
-        if stop > len(self._all.number) or n_obj != self._all.F.shape[1]:
-            most = max(4, MAX_CELLS // (new.X.shape[1] + n_obj + new.G.shape[1] + 3))
-            kept = self.trials
-            if stop > most:
-                kept = self._thinned(most // 4)
-            needed = len(kept.number) + len(new.number)
-            self._reserve(kept, max(min(expected, most), needed), n_obj)
-        rows = slice(self.count, self.count + len(new.number))
-        for column, values in zip(self._all[:-1], new):
-            column[rows] = values
-        self._all.causes.update(new.causes)
-        self.count = rows.stop
+    def add(self, number: int, design: Array, answer: Answer, seconds: float) -> None:
+        """Append a row. A cheap function notices any slower way than to pack its bytes."""
+        if isinstance(answer, Failure):
+            self._causes[number] = answer.cause
+            answer = self._reader.blank
+        f, violation, g = answer
+        if self._count == self._most:
+            self._thin()
+        if self._count == len(self._table) or len(f) != self._n_obj:
+            self._move(self._table[: self._count])
+        place = self._count * self._row.size
+        self._row.pack_into(
+            self._table, place, number, violation, seconds, design.tobytes(), *g, *f
+        )
+        self._count += 1
 
-    def replace(self, new: Trials) -> None:
-        """Put these rows in the place of those with the same numbers."""
-        old = self.trials
-        kept = old.take(~np.isin(old.number, new.number))
-        causes = {n: cause for n, cause in old.causes.items() if n not in new.number}
-        self._reserve(kept._replace(causes=causes), len(self._all.number), new.F.shape[1])
-        self.add(new, self.count)
+    def replace(self, answers: dict[int, Answer]) -> None:
+        """Give some trials other answers. Their rows move to the end."""
+        trials = self.trials
+        is_replaced = np.isin(trials.number, list(answers))
+        self._keep(np.flatnonzero(~is_replaced))
+        old = trials.take(is_replaced)
+        for number, design, seconds in zip(old.number.tolist(), old.X, old.seconds):
+            self.add(number, design, answers[number], seconds)
 
-    def _reserve(self, kept: Trials, rows: int, n_obj: int) -> None:
-        self.count = len(kept.number)
-        if kept.F.shape[1] != n_obj:  # it has only just been learnt, so these all failed
-            kept = kept._replace(F=np.full((self.count, n_obj), np.nan))
-        columns = [np.empty((rows, *column.shape[1:]), column.dtype) for column in kept[:-1]]
-        for column, values in zip(columns, kept):
-            column[: self.count] = values
-        self._all = Trials._make((*columns, kept.causes))
+    def _keep(self, rows: Array) -> None:
+        self._move(self._table[rows])
+        numbers = set(self.trials.number.tolist())
+        self._causes = {n: cause for n, cause in self._causes.items() if n in numbers}
 
-    def _thinned(self, quarter: int) -> Trials:
-        """The latest quarter of a full record, and its front, or an even sample of half as many."""
-        if not self.dropped:
+    def _move(self, kept: Array) -> None:
+        """Go on in a new table, with these rows. Its room takes memory only once it is used."""
+        self._n_obj = len(self._reader.signs)
+        outputs = self._reader.n_constraints + self._n_obj
+        self._row = Struct(f"qdd{8 * self._n_var}s{outputs}d")
+        width = self._row.size // 8
+        self._most = max(4, MAX_CELLS // width)
+        self._count = len(kept)
+        self._table = np.empty((min(GROWTH * self._count + ROOM, self._most), width))
+        self._table[: self._count] = np.nan  # F comes last, and has no columns until it is learnt
+        self._table[: self._count, : kept.shape[1]] = kept
+
+    def _thin(self) -> None:
+        """Keep the latest quarter of the rows, and the front or an even sample of half as many."""
+        if not self._is_thinned:
+            self._is_thinned = True
             warnings.warn(
-                f"The record is full at {self.count:,} trials. From now on it keeps the front and "
+                f"The record is full at {self._count:,} trials. From now on it keeps the front and "
                 "the latest. A checkpoint holds them all.",
                 stacklevel=2,
             )
+        quarter = self._count // 4
         front = self.trials.front_rows()
-        stride = math.ceil(len(front) / (2 * quarter))
-        front = front[:: stride or 1]
-        kept = self.trials.take(np.union1d(front, np.arange(self.count)[-quarter:]))
-        self.dropped += self.count - len(kept.number)
-        numbers = set(kept.number.tolist())
-        return kept._replace(causes={n: c for n, c in kept.causes.items() if n in numbers})
+        stride = math.ceil(len(front) / (2 * quarter)) or 1
+        self._keep(np.union1d(front[::stride], np.arange(self._count)[-quarter:]))

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,7 +17,6 @@ from adaw._shared.files import PathLike, read_npz, write_npz
 from adaw.extras._driver.checkpoints.journal import is_journal
 from adaw.extras._driver.results.frames import design_frame, numbered, trial_frame
 from adaw.extras._driver.results.record import Trials
-from adaw.extras._driver.run.course import Snapshot
 from adaw.extras._driver.space.variables import (
     Variables,
     as_argument,
@@ -31,6 +30,25 @@ if TYPE_CHECKING:
 Names = Sequence[str] | None  # for the columns of a frame, or the axes of a figure
 FORMAT = "adaw-result"
 _SCALARS = ("evaluations", "failures", "finished", "seed", "algorithm")
+
+
+class Snapshot(NamedTuple):
+    """A run at the end of a generation.
+
+    Attributes
+    ----------
+    generation, evaluations : int
+        How far it had come. The initial population is generation 1.
+    population : Solutions
+    weights : ndarray
+    archive : Solutions or None
+    """
+
+    generation: int
+    evaluations: int
+    population: Solutions
+    weights: Array
+    archive: Solutions | None
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -2,38 +2,39 @@
 
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from secrets import token_hex
 
 from adaw._shared.progress import say
-from adaw.extras._driver.run.ledger import Ledger
+from adaw.extras._driver.results.result import Result
 
 WORTH_SAVING = 3.0  # seconds
 
 
 @contextmanager
-def rescuing(ledger: Ledger) -> Iterator[None]:
+def rescuing(result: Callable[[], Result]) -> Iterator[None]:
     """On an exception, save a run that has cost some time to a new file, and name that."""
     began = time.monotonic()
     try:
         yield
     except BaseException as error:
-        is_dear = time.monotonic() - began > WORTH_SAVING and ledger.evaluations > ledger.failures
-        if is_dear and ledger.journal is None:
-            _save(ledger, error)
+        if time.monotonic() - began > WORTH_SAVING:
+            _save(result(), error)
         raise
 
 
-def _save(ledger: Ledger, error: BaseException) -> None:
+def _save(result: Result, error: BaseException) -> None:
+    if result.evaluations == result.failures:
+        return
     name = f"adaw-rescued-{time.strftime('%Y%m%d-%H%M%S')}-{token_hex(2)}.npz"
     for folder in ("", tempfile.gettempdir()):
         with suppress(OSError):
             path = Path(folder, name).absolute()
-            ledger.result().save(path)
+            result.save(path)
             note = (
-                f"The {ledger.evaluations:,} evaluations so far are saved in {path}. "
+                f"The {result.evaluations:,} evaluations so far are saved in {path}. "
                 "adaw.load reads that file, and prior= goes on from what it returns."
             )
             error.add_note(note)

@@ -1,7 +1,8 @@
 """All that decides the course of a run, as the plain data that heads its checkpoint."""
 
 import secrets
-from typing import Any, TypedDict
+from collections.abc import Iterable
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -9,77 +10,83 @@ from adaw._core.checks import Fields, matrix, whole
 from adaw._core.weights import FLOOR
 from adaw._shared import older
 from adaw._shared.stored import differences, digests_from
-from adaw.algorithms import ALGORITHMS
+from adaw.algorithms import ALGORITHMS, get_algorithm
 from adaw.algorithms.base import Algorithm
 from adaw.extras._driver.space.box import Space
 from adaw.extras._driver.space.variables import restored_variables, stored_variables
+from adaw.problems import Problem
 from adaw.problems._answers import AnswerReader, usable
 
 # A checkpoint supplies these where the caller leaves them out.
 OPEN = ("seed", "n_obj", "repeats", "prior", "problem")
+# The keys are those in `set_up`. None stands for what is still open, or was not given.
+Settings = Fields
+History = bool | int | Iterable[int]  # the generations to keep: all, every k-th, or these
 
 
-class Settings(TypedDict):
-    """None stands for what is still open, or was not given."""
+class Setup(NamedTuple):
+    """What a run is made from. Without an algorithm, it only gathers what it is told."""
 
-    algorithm: Fields  # from `Algorithm.describe`
-    seed: Any  # a whole number, once the run has started
-    evaluations: int | None
-    population: int | None
-    n_obj: int | None
-    n_constraints: int
-    maximize: bool | list[bool]
-    weights: list[list[float]] | None
-    x0: list[list[float]]
-    integrality: list[bool]
-    bounds: list[list[float]]
-    variables: list[list[Any]] | None  # from `stored_variables`
-    repeats: Any  # a key of `space.MEMORY`, once the run has started
-    prior: dict[str, list[Any]] | None  # columns
-    problem: str | None  # its name
+    algorithm: Any
+    space: Space
+    reader: AnswerReader
+    settings: Settings
+    history: History = False
+
+    def started(self, repeats: str) -> "Setup":
+        """The setup of a new run, with a seed, and with this rule unless it has one."""
+        settings = self.settings.copy()
+        settings["repeats"] = settings["repeats"] or repeats
+        if settings["seed"] is None:
+            settings["seed"] = secrets.randbits(32)
+        return self._replace(settings=settings)
 
 
-def describe_run(
-    space: Space,
-    algorithm: Algorithm,
-    *,
-    evaluations: int | None = None,
-    population: int | None = None,
-    seed: int | None = None,
-    n_obj: int | None = None,
-    n_constraints: int = 0,
-    maximize: Any = None,
+def set_up(
+    problem: Problem,
+    algorithm: Any,
+    evaluations: Any,
+    population: Any,
+    seed: Any,
+    history: History = False,
     weights: Any = None,
     x0: Any = None,
     prior: Any = None,
-    noisy: bool | None = None,
-    problem: str | None = None,
-) -> Settings:
+    noisy: Any = None,
+) -> Setup:
     """The arguments of `minimize`, checked."""
+    space = Space(problem.bounds, problem.integrality)
+    algorithm = get_algorithm(algorithm)
+    n_obj = problem.n_obj
     if weights is not None:
         weights = read_weights(weights, population)
         population = len(weights)
         n_obj = n_obj or len(weights[0])
-    reader = AnswerReader(n_obj, n_constraints, maximize)
-    if not (noisy is None or isinstance(noisy, bool | np.bool_)):
+    reader = AnswerReader(n_obj, problem.n_constraints, problem.maximize)
+    if not isinstance(noisy, bool | np.bool_ | None):
         raise ValueError(f"noisy must be True or False, not {noisy!r}.")
-    return {
+    if prior is not None:
+        from adaw.extras._driver.sheets.prior import read_prior  # pandas is slow to import
+
+        prior = read_prior(prior, space, reader)
+    settings = {
         "algorithm": algorithm.describe(),
         "seed": _whole_if_given("seed", seed, 0),
         "evaluations": _whole_if_given("evaluations", evaluations, 1),
         "population": _whole_if_given("population", population, 2),
         "n_obj": reader.n_obj,
         "n_constraints": reader.n_constraints,
-        "maximize": np.array(maximize, bool).tolist(),
+        "maximize": np.array(problem.maximize, bool).tolist(),
         "weights": weights,
         "x0": _read_starts(x0, space),
         "integrality": space.integer.tolist(),
         "bounds": np.column_stack([space.lower, space.upper]).tolist(),
         "variables": stored_variables(space.variables),
         "repeats": {None: None, True: "always", False: "never"}[noisy],
-        "prior": _stored_prior(prior, space, reader),
-        "problem": problem,
+        "prior": prior,
+        "problem": problem.name,
     }
+    return Setup(algorithm, space, reader, settings, history)
 
 
 def _whole_if_given(name: str, value: Any, low: int) -> int | None:
@@ -108,14 +115,6 @@ def read_weights(weights: Any, population: int | None, name: str = "weights") ->
     return np.maximum(rows / rows.sum(axis=1, keepdims=True), FLOOR).tolist()
 
 
-def _stored_prior(prior: Any, space: Space, reader: AnswerReader) -> Fields | None:
-    if prior is None:
-        return None
-    from adaw.extras._driver.sheets.sheet import read_prior  # pandas is slow to import
-
-    return read_prior(prior, space, reader)
-
-
 def _same_prior(was: Any, now: Any, is_recent: bool) -> bool:
     """Whether two priors hold the same evaluations. Their timings do not count."""
     if not (was and now):
@@ -134,14 +133,6 @@ def _successes(prior: Fields) -> list[Any]:
     ]
 
 
-def started(settings: Settings, repeats: str) -> Settings:
-    """The settings of a new run."""
-    seed = settings["seed"]
-    if seed is None:
-        seed = secrets.randbits(32)
-    return {**settings, "seed": seed, "repeats": settings["repeats"] or repeats}
-
-
 def resumed(
     stored: Settings, wanted: Settings, algorithm: Algorithm, is_recent: bool
 ) -> tuple[Settings, str]:
@@ -149,7 +140,7 @@ def resumed(
 
     The budget and the population are known only after the replay, and are compared then.
     """
-    now: Any = dict(wanted)
+    now = dict(wanted)
     was = older.present_settings(stored)
     was |= older.given_arrays(was, now | {"x0": distinct(now["x0"])})
     for key in OPEN:

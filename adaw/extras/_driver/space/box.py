@@ -1,8 +1,7 @@
-"""The design space as a search sees it: a box of coordinates, and the designs already tried."""
+"""The design space as a search sees it: a box of coordinates."""
 
 import math
 import re
-from collections import deque
 from typing import Any
 
 import numpy as np
@@ -17,10 +16,6 @@ from adaw.extras._driver.space.variables import (
     read_variables,
 )
 
-# How many of the latest designs are never repeated, by which ones may be: none, only those of a
-# space without integers (the paper's protocol), or any (for a noisy function).
-MEMORY = {"never": 2_000_000, "reals": 100_000, "always": 0}
-LONGEST_WALK = 1000  # steps in search of an untried design
 WIDE = 1000  # values of an integer, beyond which a walk that lasts strides ever farther
 SHORT_WALK = 12
 TABLE_COLUMNS = re.compile(r"trial|failure|seconds|violation|[fg]\d+")
@@ -33,7 +28,7 @@ class Space:
     They differ only for named variables; see variables.py.
     """
 
-    def __init__(self, bounds: Any, integrality: Any = None, repeats: str = "reals") -> None:
+    def __init__(self, bounds: Any, integrality: Any = None) -> None:
         self.variables = read_variables(bounds)
         kinds = list((self.variables or {}).values())
         if self.variables is not None:
@@ -58,30 +53,22 @@ class Space:
         self.choices = [j for j, v in enumerate(kinds) if isinstance(v, Choice) and v.count > 1]
         self.logarithmic = [(j, v) for j, v in enumerate(kinds) if isinstance(v, Real) and v.log]
 
-        self.memory = MEMORY[repeats]
-        if repeats == "reals" and not self.discrete:
-            self.memory = 0
-        self.tried: set[int] = set()  # hashes of designs
-        self._by_age: deque[int] = deque()
         counts = np.where(self.integer, self.upper - self.lower + 1, np.inf)
         for i, variable in self.logarithmic:
             counts[i] = variable.count
-        # The number of designs counts as finite only if all of them can be remembered.
-        self.count = math.prod(counts[self.movable].tolist())
-        if self.count > self.memory:
-            self.count = math.inf
-
-    def untried(self, repeats: str) -> "Space":
-        """The same space, with nothing tried yet."""
-        if self.variables is not None:
-            return Space(self.variables, None, repeats)
-        return Space(np.column_stack([self.lower, self.upper]), self.integer, repeats)
+        self.count = math.prod(counts[self.movable].tolist())  # of designs
 
     def name(self, j: Any) -> str:
         """Variable j, for a message."""
         if self.variables:
             return f"variable {list(self.variables)[j]!r}"
         return f"variable x[{j}]"
+
+    def where(self, design: Array) -> str:
+        """A design's numbers, for a message."""
+        if self.variables:
+            return f"x = {self.argument(design)}"
+        return f"x = {np.array2string(design, threshold=12)}"
 
     @property
     def search_box(self) -> tuple[Array, Array]:
@@ -91,7 +78,7 @@ class Space:
         return self.lower - margin, self.upper + margin
 
     def numbers(self, coordinates: Array) -> Array:
-        """Designs as the user's arrays hold them."""
+        """Designs as the user's arrays hold them. Without names, that is the same array."""
         return self._converted(coordinates, "number")
 
     def coordinates(self, numbers: Array) -> Array:
@@ -100,17 +87,17 @@ class Space:
 
     def _converted(self, designs: Array, method: str) -> Array:
         if self.variables is None:
-            return designs.copy()
+            return designs
         converters = [getattr(variable, method) for variable in self.variables.values()]
         rows = designs.reshape(-1, len(converters)).tolist()
         converted = [[convert(cell) for convert, cell in zip(converters, row)] for row in rows]
         return np.array(converted, float).reshape(designs.shape) + 0.0
 
-    def argument(self, coordinates: Array) -> Any:
-        """What the user's function is given for a design, or for a matrix of them."""
+    def argument(self, numbers: Array) -> Any:
+        """What the user's function is given for a design, or for a matrix of them: its own copy."""
         if self.variables is None:
-            return coordinates.copy()
-        return as_argument(self.numbers(coordinates), self.variables)
+            return numbers.copy()
+        return as_argument(numbers, self.variables)
 
     def read(self, what: str, designs: Any) -> Array:
         """Rows of numbers, from the user's argument called `what`."""
@@ -158,27 +145,14 @@ class Space:
         for j, variable in self.logarithmic:
             x[j] = variable.coordinate(variable.number(x[j]))
 
-    def claim(self, x: Array, rng: Any) -> None:
-        """Remember x as tried. If it was already, first walk it to an untried design, in place."""
-        key = hash(x.tobytes())
-        tried = self.tried
-        steps = 0
-        # Where the designs can be counted, the walk goes on until it finds one of the last.
-        while key in tried and len(tried) < self.count:
-            if steps > LONGEST_WALK and self.count == math.inf:
-                break
-            j = self.movable[rng.integers(len(self.movable))]
-            reach = 1 + steps // 4
-            if self.integer[j] and self._width[j] > WIDE:
-                reach <<= min(max(steps - SHORT_WALK, 0), 60)
-            x[j] = self._nearby(j, x[j], reach, rng)
-            steps = steps + 1
-            self._snap(x)
-            key = hash(x.tobytes())
-        tried.add(key)
-        self._by_age.append(key)
-        if len(tried) > self.memory:
-            tried.discard(self._by_age.popleft())
+    def walk(self, x: Array, steps: int, rng: Generator) -> None:
+        """Change one variable of x, in place: the further, the more steps have gone before."""
+        j = self.movable[rng.integers(len(self.movable))]
+        reach = 1 + steps // 4
+        if self.integer[j] and self._width[j] > WIDE:
+            reach <<= min(max(steps - SHORT_WALK, 0), 60)
+        x[j] = self._nearby(j, x[j], reach, rng)
+        self._snap(x)
 
     def _nearby(self, j: int, value: float, reach: float, rng: Generator) -> float:
         """A value within `reach` whole numbers, or hundredths of a real variable's range."""
@@ -191,12 +165,3 @@ class Space:
         if self.integer[j]:
             return float(rng.integers(int(low), int(high) + 1))
         return min(rng.uniform(low, high), high)
-
-    def is_new(self, x: Array) -> bool:
-        """Whether x is untried, or may be tried again."""
-        return hash(x.tobytes()) not in self.tried
-
-    def remember(self, x: Array) -> None:
-        """Note x as tried."""
-        if self.memory and self.is_new(x):
-            self.claim(x, None)
