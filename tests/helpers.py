@@ -19,7 +19,7 @@ FRONT = np.column_stack([np.linspace(0, 1, 200), 1 - np.linspace(0, 1, 200) ** 0
 
 
 def zdt1(x):
-    g = 1 + 9 * np.mean(x[1:])
+    g = 1 + 9 * (x[1:].sum() / (len(x) - 1))
     return x[0], g * (1 - np.sqrt(x[0] / g))
 
 

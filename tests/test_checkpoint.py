@@ -1,3 +1,6 @@
+import multiprocessing
+import os
+import signal
 import subprocess
 import sys
 import threading
@@ -8,17 +11,6 @@ import pytest
 from helpers import BOUNDS, CHECKS, FRONT, Spy, same, solve, zdt1, zdt1_rows
 
 import adaw
-
-KILLED = """
-import os, signal, sys
-from helpers import Spy, solve, zdt1
-def fun(x):
-    if len(spy.calls) == 730:
-        os.kill(os.getpid(), getattr(signal, "SIGKILL", signal.SIGTERM))
-    return zdt1(x)
-spy = Spy(fun)
-solve(spy, algorithm=sys.argv[1], evaluations=2000, checkpoint=sys.argv[2])
-"""
 
 
 @pytest.fixture
@@ -32,12 +24,22 @@ def interrupt(call, fun=zdt1, **options):
 
 
 def test_a_killed_run_continues_to_the_same_result(algorithm, journal):
-    command = [sys.executable, "-c", KILLED, algorithm, journal]
-    assert subprocess.run(command, cwd=Path(__file__).parent).returncode != 0
-    spy, options = Spy(), {"algorithm": algorithm, "evaluations": 2000}
-    assert same(solve(spy, checkpoint=journal, **options), solve(**options))
+    def fatal(x):
+        if len(doomed.calls) == 730:
+            os.kill(os.getpid(), signal.SIGKILL)
+        return zdt1(x)
+
+    doomed, spy, options = Spy(fatal), Spy(), {"algorithm": algorithm, "evaluations": 2000}
+    unbroken = solve(**options)
+    run = multiprocessing.get_context("fork").Process(
+        target=lambda: solve(doomed, checkpoint=journal, **options)
+    )
+    run.start()
+    run.join()
+    assert run.exitcode == -signal.SIGKILL
+    assert same(solve(spy, checkpoint=journal, **options), unbroken)
     assert len(spy.calls) == 2000 - 729 + CHECKS
-    assert same(solve(spy, checkpoint=journal, **options), solve(**options))
+    assert same(solve(spy, checkpoint=journal, **options), unbroken)
     assert len(spy.calls) == 2000 - 729 + 2 * CHECKS
 
 
@@ -213,6 +215,18 @@ def test_an_unwritable_checkpoint_is_found_before_any_evaluation(journal, monkey
         with pytest.raises(OSError, match=r"run\.journal"):
             solve(spy, checkpoint=path)
     assert not spy.calls
+
+
+def test_a_file_that_is_removed_during_the_run_is_noticed(journal):
+    with pytest.raises(FileNotFoundError) as caught:
+        solve(checkpoint=journal, callback=lambda r: r.evaluations == 100 and journal.unlink())
+    assert len(caught.value.result.trials()) == 101
+
+
+def test_a_write_that_comes_short_is_completed(journal, monkeypatch):
+    write = os.write
+    monkeypatch.setattr(os, "write", lambda descriptor, data: write(descriptor, data[:100]))
+    assert same(solve(checkpoint=journal), adaw.load(journal))
 
 
 def test_a_script_that_runs_and_extends_can_be_started_again(journal):

@@ -19,6 +19,21 @@ from adaw._core import accelerator, source
 
 pytestmark = pytest.mark.xdist_group("edits")  # they share one copy, and its compiled code
 
+# Starting numba takes longer than these runs, so it is done once, in a process that then forks.
+FORKS = """if True:
+    import json, moocore, numba, os, sys, traceback
+    numba.core.registry.cpu_target.target_context.refresh()
+    for line in sys.stdin:
+        if child := os.fork():
+            print(os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]), flush=True)
+            continue
+        sys.stdout, sys.stderr = (open(name, "w", buffering=1) for name in ("stdout", "stderr"))
+        try:
+            exec(json.loads(line), {"__name__": "__main__"})
+        except BaseException as error:
+            traceback.print_exc()
+            os._exit(getattr(error, "code", 1))
+        os._exit(0)"""
 RUNS = """if True:
     import adaw, json
     small = {"evaluations": 420, "population": 21, "seed": 1}
@@ -34,8 +49,26 @@ def copy(tmp_path_factory):
     return folder
 
 
+@pytest.fixture(scope="module")
+def interpreter(copy):
+    """Runs code on the copy, each time in a process that has not yet imported any of it."""
+    variables = os.environ | {"PYTHONDONTWRITEBYTECODE": "1"}
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    with subprocess.Popen(
+        [sys.executable, "-c", FORKS], cwd=copy, env=variables, **pipes
+    ) as parent:
+
+        def run(code):
+            print(json.dumps(code), file=parent.stdin, flush=True)
+            status = int(parent.stdout.readline())
+            said = ((copy / name).read_text() for name in ("stdout", "stderr"))
+            return subprocess.CompletedProcess(code, status, *said)
+
+        yield run
+
+
 @pytest.fixture
-def edited(copy):
+def edited(copy, interpreter):
     """Change files of the copy, and run code there. The files are restored afterwards."""
     originals = {}
 
@@ -46,9 +79,7 @@ def edited(copy):
             assert change(text) != text
             file.write_text(change(text), "utf-8")
         code = first + RUNS.replace("ALGORITHM", repr(algorithm)).replace("RECORD", repr(record))
-        variables = os.environ | {"PYTHONDONTWRITEBYTECODE": "1"}
-        options = {"cwd": copy, "env": variables, "capture_output": True, "text": True}
-        return subprocess.run([sys.executable, "-c", code], **options)
+        return interpreter(code)
 
     yield run
     for file, text in originals.items():

@@ -205,8 +205,8 @@ def test_memory_does_not_grow_with_the_budget(algorithm):
         tracemalloc.stop()
         return most
 
-    peak(8000)
-    assert peak(32_000) < 1.3 * peak(8000) + 50_000
+    adaw.minimize("DTLZ2", algorithm=algorithm, evaluations=4000, population=28, seed=1)  # compile
+    assert peak(16_000) < 1.3 * peak(4000) + 25_000
 
 
 @pytest.mark.parametrize("delay", np.linspace(0.001, 0.03, 12))
