@@ -148,7 +148,8 @@ def _array(answer: Any, kinds: str, shape: tuple[int, ...] | None, wanted: str) 
         raise ValueError(wanted) from None
     if shape is None:
         shape = (array.size,)
-    if not (array.shape == shape and array.dtype.kind in kinds and np.isfinite(array).all()):
+    fits = array.shape == shape and array.dtype.kind in kinds
+    if not fits or np.count_nonzero(np.isfinite(array)) < array.size:  # quicker than `all`
         raise ValueError(wanted)
     return array
 

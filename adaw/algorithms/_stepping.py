@@ -10,7 +10,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from adaw._core.accelerator import NO_ORIGIN, Accelerator, Brood, stands_in
-from adaw._core.checks import Array, Fields
+from adaw._core.checks import AnyFunction, Array, Fields
 from adaw._core.compiled import bound
 from adaw._core.identity import is_ours
 from adaw._core.pareto import Solutions
@@ -42,7 +42,7 @@ class Stepping:
             V=np.full(rows, np.inf),
             origin=np.full((rows, len(NO_ORIGIN)), -1),
         )
-        self._bound: Fields = {}  # each compiled step, with the state that it is bound to
+        self._bound: Fields = {}  # compiled steps by name, and the state that they are bound to
         self._steps: Any = None  # `breed` and `offer` among them, until the generation closes
 
     def __getstate__(self) -> Fields:
@@ -106,21 +106,23 @@ class Stepping:
     def bind(self) -> Any:
         """The compiled `breed` and `offer`, for the attributes that the search has now."""
         if self.accelerated:
-            self._steps = self._ready("breed", ints=2), self._ready("offer", ints=1)
+            self._steps = self._ready(breed=2, offer=1)
         return self._steps
 
-    def take_turns(self, rows: range, evaluate: Callable[[Array], Any]) -> None:
+    def take_turns(self, rows: range, evaluate: AnyFunction, settle: Any = None) -> None:
         """Compiled steps for these children, one by one, without a copy of any design.
 
-        `evaluate` may change a design in place, and gives (f, violation, ...) or a `Failure`.
+        `settle` may change a design in place. `evaluate` gives (f, violation, ...) or a `Failure`.
         """
         X, F, V, _ = self.brood
-        breed, offer = self.bind()
-        offer_and_breed = self._ready("advance", ints=1)
+        breed, offer, offer_and_breed = self._ready(breed=2, offer=1, advance=1)
         last = rows[-1]
         breed(rows.start, rows.start)
         for row in rows:
-            answer = evaluate(X[row])
+            x = X[row]
+            if settle:
+                settle(x)
+            answer = evaluate(x)
             if isinstance(answer, Failure):
                 if row < last:
                     breed(row + 1, row + 1)
@@ -132,22 +134,44 @@ class Stepping:
             else:
                 offer(row)
 
+    def take_turns_at_once(self, evaluate: Callable[[Array], Solutions]) -> None:
+        """Breed all N children, have `evaluate` take them together, and then offer them."""
+        rows = range(self.size)
+        if not self.accelerated:
+            designs, origins = zip(*map(self.child, rows))
+            for row, child in enumerate(zip(*evaluate(np.array(designs)), origins)):
+                self.place(row, *child)
+            return
+        X, F, V, _ = self.brood
+        breed, offer = self.bind()
+        for row in rows:
+            breed(row, row)
+        _, F[: self.size], V[: self.size] = evaluate(X[: self.size])
+        for row in rows:
+            offer(row)
+
     def sweep(self, objective: int, start: int, stop: int) -> int | None:
         """Both steps for rows start ... stop - 1, around the compiled objective at that address.
 
         Returns the row at which it stopped, which is before `stop` if the objective failed.
         """
-        return self._ready("sweep", ints=3)(objective, start, stop)
+        return self._ready(sweep=3)[0](objective, start, stop)
 
-    def _ready(self, name: str, ints: int) -> Callable[..., None]:
-        """A step of the accelerator. It is bound anew whenever the state is another object."""
+    def _ready(self, **integers: int) -> list[AnyFunction]:
+        """Steps of the accelerator, each with the number of integers that it takes.
+
+        They are bound anew whenever the state is another object.
+        """
         state = self.compiled_state()
-        bound_to, ready = self._bound.get(name, (None, None))
-        if bound_to is not state:
-            step = getattr(self.accelerator, name)
-            ready = bound(step, state, self.variation, self.brood, ints=ints)
-            self._bound[name] = state, ready
-        return ready
+        if state is not self._bound.get("state"):
+            self._bound = {"state": state}
+        steps = []
+        for name, ints in integers.items():
+            if name not in self._bound:
+                step = getattr(self.accelerator, name)
+                self._bound[name] = bound(step, state, self.variation, self.brood, ints=ints)
+            steps.append(self._bound[name])
+        return steps
 
     def checked(self, answer: Any) -> tuple[Array, Any]:
         """What `breed` returned, with the child checked and clipped to the bounds."""

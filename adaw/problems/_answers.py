@@ -140,7 +140,7 @@ def one_row(value: Any, length: int | None, what: str) -> list[float]:
             return value.tolist()
     elif type(value) in (tuple, list) and len(value) == length:
         try:
-            return [*map(float.__float__, value)]
+            return [*map(float.conjugate, value)]  # it refuses all but floats, and is quickest
         except TypeError:
             pass
     if gave_up(value):

@@ -150,7 +150,7 @@ class Optimizer:
         if self._reader.n_obj is None:
             raise ValueError("A table needs n_obj, the number of objectives.")
         numbers = self._ledger.pending()
-        empty = Record(len(self._space.lower), self._reader)
+        empty = Record(len(self._space.lower), self._reader, len(numbers))
         for number, design in zip(numbers, self._ledger.designs(numbers)):
             empty.add(number, design, self._reader.blank, np.nan)
         return trial_frame(empty.trials, self._space.variables, self._reader.signs)

@@ -156,13 +156,15 @@ class GPSearch(Search):
         seed = self.rng.integers(2**63)
         search = self.start_plus(starts, weights, INNER_GENERATIONS, seed, final_selection=False)
         found = []
-        for generation in range(2, INNER_GENERATIONS + 1):
-            designs, origins = zip(*map(search.child, range(INNER_SIZE)))
-            for x in designs:
+
+        def predict(X: Array) -> Solutions:
+            for x in X:
                 self.task.round(x, self.rng, search.population.X)
-            found.append(self.model.predict(np.array(designs), optimism))
-            for row, child in enumerate(zip(*found[-1], origins)):
-                search.place(row, *child)
+            found.append(self.model.predict(X.copy(), optimism))
+            return found[-1]
+
+        for generation in range(2, INNER_GENERATIONS + 1):
+            search.take_turns_at_once(predict)
             search.close_generation(generation)
         return starts.join(*found).front()
 

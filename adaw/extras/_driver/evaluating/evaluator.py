@@ -59,13 +59,14 @@ class Evaluator:
         """The quickest way from a design to its answer, for `Ledger.sweep`."""
         fun = self.fun
         interruptions = self.interruptions
+        call = interruptions.call
         read = self._reader.one
         is_plain = bar.disable and not (self.vectorized or self.skip or self._space.variables)
 
         def evaluate(design: Array) -> Answer:
             signals = interruptions.count
             if is_plain:
-                answer = read(interruptions.call(fun, design.copy()))
+                answer = read(call(fun, design.copy()))
             else:
                 bar.update()
                 answer = self.aside(design)

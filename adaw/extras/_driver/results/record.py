@@ -12,9 +12,6 @@ from adaw._core.checks import MAX_CELLS, Array
 from adaw._core.pareto import Solutions
 from adaw.problems._answers import Answer, AnswerReader, Failure
 
-ROOM = 1000  # the rows of a first table
-GROWTH = 4  # of the next
-
 
 class Trials(NamedTuple):
     """Evaluations, a row each. Earlier ones, given as `prior`, have negative numbers.
@@ -49,7 +46,8 @@ class Trials(NamedTuple):
 class Record:
     """Holds up to MAX_CELLS numbers. A row never changes, so a result can share the table."""
 
-    def __init__(self, n_var: int, reader: AnswerReader) -> None:
+    def __init__(self, n_var: int, reader: AnswerReader, expected: int) -> None:
+        self._expected = expected  # rows
         self._n_var = n_var
         self._reader = reader
         self._causes: dict[int, str] = {}
@@ -66,17 +64,15 @@ class Record:
 
     def add(self, number: int, design: Array, answer: Answer, seconds: float) -> None:
         """Append a row. A cheap function notices any slower way than to pack its bytes."""
+        if self._count == self._room or self._n_obj != self._reader.n_obj:
+            self._make_room()
         if isinstance(answer, Failure):
             self._causes[number] = answer.cause
             answer = self._reader.blank
         f, violation, g = answer
-        if self._count == self._most:
-            self._thin()
-        if self._count == len(self._table) or len(f) != self._n_obj:
-            self._move(self._table[: self._count])
         place = self._count * self._row.size
         self._row.pack_into(
-            self._table, place, number, violation, seconds, design.tobytes(), *g, *f
+            self._bytes, place, number, violation, seconds, design.tobytes(), *g, *f
         )
         self._count += 1
 
@@ -96,18 +92,23 @@ class Record:
 
     def _move(self, kept: Array) -> None:
         """Go on in a new table, with these rows. Its room takes memory only once it is used."""
-        self._n_obj = len(self._reader.signs)
-        outputs = self._reader.n_constraints + self._n_obj
+        self._n_obj = self._reader.n_obj
+        outputs = self._reader.n_constraints + (self._n_obj or 0)
         self._row = Struct(f"qdd{8 * self._n_var}s{outputs}d")
         width = self._row.size // 8
         self._most = max(4, MAX_CELLS // width)
         self._count = len(kept)
-        self._table = np.empty((min(GROWTH * self._count + ROOM, self._most), width))
+        self._room = min(2 * self._count + self._expected, self._most)
+        self._table = np.empty((self._room, width))
+        self._bytes = self._table.data
         self._table[: self._count] = np.nan  # F comes last, and has no columns until it is learnt
         self._table[: self._count, : kept.shape[1]] = kept
 
-    def _thin(self) -> None:
-        """Keep the latest quarter of the rows, and the front or an even sample of half as many."""
+    def _make_room(self) -> None:
+        """If full, keep the latest quarter, and the front or an even sample of half as many."""
+        if self._count < self._most:
+            self._move(self._table[: self._count])
+            return
         if not self._is_thinned:
             self._is_thinned = True
             warnings.warn(

@@ -14,6 +14,7 @@ import numpy as np
 
 from adaw._core.checks import Array, Fields
 from adaw._shared import older
+from adaw.algorithms._protocol import default_evaluations
 from adaw.extras._driver.checkpoints.journal import Journal, answer_in, entry_of
 from adaw.extras._driver.results.record import Record, Trials
 from adaw.extras._driver.results.result import Result
@@ -32,7 +33,8 @@ class Ledger:
         _, self._space, self._reader, self._settings, _ = setup
         if n_obj := self._settings["n_obj"]:  # it may come from a checkpoint
             self._reader.learn(n_obj)
-        self._record = Record(len(self._space.lower), self._reader)
+        expected = self._settings["evaluations"] or default_evaluations(2)
+        self._record = Record(len(self._space.lower), self._reader, expected)
         if prior := self._settings["prior"]:
             self._add_prior(prior)
         self._run = Run(setup, self.trials())

@@ -3,12 +3,11 @@
 import math
 import warnings
 from collections.abc import Callable, Iterable, Iterator
-from itertools import count
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from adaw._core.checks import Array
+from adaw._core.checks import AnyFunction, Array
 from adaw._core.pareto import gather
 from adaw._core.source import edits
 from adaw._core.weights import even_weights
@@ -63,18 +62,17 @@ class Run(Course):
         self._fit(prior.F.shape[1] if self._sample else self._settings["n_obj"])
 
         self._points = plan.algorithm.sample(self._first, len(space.lower), self._rng)
-        self._designs = None  # those of an `initialise` that is the user's, or was edited
+        self._designs: Any = None  # those of an `initialise` that is the user's, or was edited
         initialise = ready_parts(plan.algorithm).initialise
         if edits("line 1", {"initialise": initialise}):
             self._designs = self._initialised(initialise)
         self._start_if_ready()
 
-    def _initialised(self, initialise: Callable[..., Array]) -> Iterator[tuple[Array, None]]:
+    def _initialised(self, initialise: Callable[..., Array]) -> Iterator[Array]:
         """Its designs, endlessly: failures and repeats make more than N necessary."""
         bounds = np.column_stack([self._space.lower, self._space.upper])
         while True:
-            for x in initialise(self._size, bounds, self._rng):
-                yield x, None
+            yield from initialise(self._size, bounds, self._rng)
 
     def _begin_with(self, trials: Trials) -> None:
         """Take these evaluations as the first sample."""
@@ -166,25 +164,26 @@ class Run(Course):
             self._space.round(x, self._rng, None)
             self._tried.remember(x)
         elif search and search.breeds_its_own:
-            # After every ten repeats, the next subproblem has a try.
-            turns = ((self.asked + max(attempt, 0) // 10) % self._size for attempt in count(-1))
-            x, origin = self._first_new(map(search.child, turns))
+            x, origin = self._first_new(self._own_child)
         elif search:
             x, origin = search.child(self.asked % self._size)
-            self._round(x)
-            self._tried.claim(x)
+            self._settle(x)
         elif self._designs:
-            x, origin = self._first_new(self._designs)
+            x, origin = self._first_new(lambda _: (next(self._designs), None))
         else:
             x = self._space.design(next(self._points))
-            self._round(x)
-            self._tried.claim(x)
+            self._settle(x)
             self._warn_of_sampling()
         self.asked += 1
         return Proposal(x, self._space.numbers(x), origin)
 
     def _round(self, x: Array) -> None:
         self._space.round(x, self._rng, self._search and self._search.population.X)
+
+    def _settle(self, x: Array) -> None:
+        """Make x a design of the space, and an untried one."""
+        self._round(x)
+        self._tried.claim(x)
 
     def _warn_of_sampling(self) -> None:
         """Given designs beside a `vary` suggest an encoding, which a sample of the box breaks."""
@@ -196,11 +195,16 @@ class Run(Course):
                 stacklevel=2,
             )
 
-    def _first_new(self, designs: Iterator[tuple[Array, Any]]) -> tuple[Array, Any]:
+    def _own_child(self, repeats: int) -> Any:
+        """After every ten repeats beyond the first, the next subproblem has a try."""
+        turn = self.asked + max(repeats - 1, 0) // 10
+        return self._search.child(turn % self._size)
+
+    def _first_new(self, draw: AnyFunction) -> tuple[Array, Any]:
         """The first untried one of the user's designs, rounded, and its origin."""
         retries = TRIES // 10 if self._stuck else TRIES
-        for _ in range(1 + retries):
-            x, origin = next(designs)
+        for repeats in range(1 + retries):
+            x, origin = draw(repeats)
             self._round(x)
             self._stuck = x in self._tried
             if not self._stuck:
@@ -256,18 +260,10 @@ class Run(Course):
                 self.accept(proposal, answer_to(proposal.design))
             return
         space = self._space
-        claim = self._tried.claim
-        is_plain = not (space.discrete or space.variables)
-
-        def evaluate(x: Array) -> Answer:
-            if is_plain:
-                claim(x)
-                return answer_to(x)
-            self._round(x)
-            claim(x)
-            return answer_to(space.numbers(x))
-
-        search.take_turns(rest, evaluate)
+        if space.discrete or space.variables:
+            search.take_turns(rest, lambda x: answer_to(space.numbers(x)), self._settle)
+        else:
+            search.take_turns(rest, answer_to, self._tried.claim)
         self._spent += len(rest)
         self.asked = self._spent
         self._close_generation()
