@@ -19,6 +19,7 @@ from adaw.problems._answers import AnswerReader, usable
 
 # A checkpoint supplies these where the caller leaves them out.
 OPEN = ("seed", "n_obj", "repeats", "prior", "problem")
+REPEATS: dict[Any, str | None] = {None: None, True: "always", False: "never"}  # by `noisy`
 # The keys are those in `set_up`. None stands for what is still open, or was not given.
 Settings = Fields
 History = bool | int | Iterable[int]  # the generations to keep: all, every k-th, or these
@@ -82,7 +83,7 @@ def set_up(
         "integrality": space.integer.tolist(),
         "bounds": np.column_stack([space.lower, space.upper]).tolist(),
         "variables": stored_variables(space.variables),
-        "repeats": {None: None, True: "always", False: "never"}[noisy],
+        "repeats": REPEATS[noisy],
         "prior": prior,
         "problem": problem.name,
     }
