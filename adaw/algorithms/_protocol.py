@@ -60,8 +60,10 @@ class Protocol:
         Their parts, ready to call.
     bounds : ndarray, shape (n, 2)
         Each variable's lowest and highest value.
-    size, generations : int
-        N and Gen_max. The initial population is generation 1.
+    size : int
+        N, the number of weights.
+    generations : int
+        Gen_max. The initial population is generation 1.
     rng : numpy.random.Generator
         The stream for the initial population.
     """

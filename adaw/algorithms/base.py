@@ -28,8 +28,10 @@ class Task(NamedTuple):
 
     Attributes
     ----------
-    lower, upper : ndarray, shape (n,)
-        The bounds of the variables.
+    lower : ndarray, shape (n,)
+        Each variable's lowest value.
+    upper : ndarray, shape (n,)
+        Each variable's highest value.
     weights : ndarray, shape (N, m)
         The initial weights.
     generations : int
@@ -100,8 +102,10 @@ class Algorithm(ABC):
 
     Attributes
     ----------
-    name, label : str
-        What files and tables call it. Both default to the name of the class.
+    name : str
+        What files call it; by default, the name of the class.
+    label : str
+        What tables call it; by default, the name of the class.
     revision : int
         It is raised whenever the same seed comes to give another run.
     """
@@ -200,8 +204,12 @@ class Search(Stepping, ABC):
         The parameters.
     parts : namespace
         The settings' parts, ready to call, as in ``self.parts.scalarise(F, W, z)``.
-    size, n_obj, generations : int
-        N, m, and the length of the run. A checkpoint that is given more budget raises the last.
+    size : int
+        N, the number of weights.
+    n_obj : int
+        m, the number of objectives.
+    generations : int
+        The length of the run. A checkpoint that is given more budget raises it.
     bounds : ndarray, shape (n, 2)
         Each variable's lowest and highest value.
     rng : numpy.random.Generator
@@ -262,8 +270,10 @@ class Search(Stepping, ABC):
 
         Parameters
         ----------
-        x, f : ndarray
-            Its design and objectives.
+        x : ndarray
+            Its design.
+        f : ndarray
+            Its objectives.
         violation : float
             The sum of its positive constraint values; 0 if it is feasible.
         origin

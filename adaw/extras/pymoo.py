@@ -46,9 +46,11 @@ class AdaW(GeneticAlgorithm):
         The initial weights. Their number is the size of the population.
     sampling : optional
         As in pymoo. By default, our `initialise`.
-    crossover, mutation : optional
-        pymoo's operators. Without either, our `vary` breeds. With one, the other is pymoo's SBX or
-        polynomial mutation, with the index 20.
+    crossover : optional
+        pymoo's operator. Without this or `mutation`, our `vary` breeds. With only `mutation`, it is
+        pymoo's SBX, with the index 20.
+    mutation : optional
+        pymoo's operator. With only `crossover`, it is polynomial mutation, with the index 20.
     eliminate_duplicates : default False
         As in pymoo.
     **keywords

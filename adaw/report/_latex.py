@@ -55,8 +55,12 @@ def floats(rows: Sequence[Sequence[str]], totals: int, caption: str, name: str, 
         The cells, as LaTeX. The first row has the headings.
     totals : int
         How many of the last rows stand below a rule.
-    caption, name, source : str
-        Plain text for the caption, for the label after "tab:", and for a comment.
+    caption : str
+        Plain text.
+    name : str
+        For the label, after "tab:".
+    source : str
+        For a comment.
     """
     head, *body = (" & ".join(row) + r" \\" for row in rows)
     if totals:

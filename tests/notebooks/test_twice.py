@@ -2,6 +2,7 @@
 
 import copy
 import json
+import re
 
 import nbformat
 import pytest
@@ -13,12 +14,13 @@ from adaw.report._notebooks import execute, read_notebook
 ROOT = project()
 
 
-def leaves(value, path=()):
-    """Nested dicts and lists as one flat dict."""
-    if not isinstance(value, dict | list):
-        return {path: value}
-    items = value.items() if isinstance(value, dict) else enumerate(value)
-    return {k: leaf for key, item in items for k, leaf in leaves(item, (*path, key)).items()}
+def roughly(value):
+    """Nested dicts and lists, whose floats compare to four digits."""
+    if isinstance(value, dict):
+        return {key: roughly(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [roughly(item) for item in value]
+    return pytest.approx(value, rel=1e-4) if isinstance(value, float) else value
 
 
 def shown(cell):
@@ -45,8 +47,7 @@ def test_a_cell_run_again_shows_the_same_and_the_numbers_are_the_committed_ones(
     pairs = [(first, second) for first, second in pairs if second]
     assert [first.source for first, second in pairs if shown(first) != shown(second)] == []
     last = pairs[-1][0]
-    assert "The figures and tables are in" in last.outputs[-1].text
+    assert re.search("The (figures and tables are|article is) in", last.outputs[-1].text)
     for file in filter(lambda file: file.startswith("figures/numbers/"), files):
         assert "Every finding holds." in last.outputs[-1].text
-        committed = leaves(json.loads((ROOT / file).read_bytes()))
-        assert leaves(json.loads(files[file])) == pytest.approx(committed, rel=1e-4)
+        assert json.loads(files[file]) == roughly(json.loads((ROOT / file).read_bytes()))

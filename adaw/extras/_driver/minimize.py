@@ -64,18 +64,24 @@ def minimize(
         named `Real`, `Integer` and `Choice` variables, `fun` is given a dict.
     algorithm : str or Algorithm
         A name in `adaw.ALGORITHMS`, or a configured object such as `adaw.AdaW(period=0.1)`.
-    evaluations, population : int, optional
-        The exact budget and the number of weights. The defaults follow the paper's protocol.
+    evaluations : int, optional
+        The exact budget. The default follows the paper's protocol.
+    population : int, optional
+        The number of weights. The default follows the paper's protocol.
     seed : int, optional
         The same seed gives the same run. By default one is drawn, and kept in `result.seed`.
     n_obj : int, optional
         The number of objectives. By default it is learnt from the first answer.
     n_constraints : int, optional
         If given, `fun(x) -> (objectives, g)`, and a design is feasible where all g <= 0.
-    integrality, maximize : bool or array_like of bool, optional
-        A flag for each variable and for each objective, or one flag for all.
-    weights, x0 : array_like, optional
-        Your own initial weights and starting designs, a row each.
+    integrality : bool or array_like of bool, optional
+        Which variables are integers: a flag for each, or one for all.
+    maximize : bool or array_like of bool, optional
+        Which objectives are maximised: a flag for each, or one for all.
+    weights : array_like, optional
+        Your own initial weights, a row each.
+    x0 : array_like, optional
+        Designs to start with, a row each.
     prior : optional
         Earlier evaluations to start from, at no cost: (X, F), (X, F, G), a result or its trials.
     noisy : bool, optional

@@ -35,10 +35,34 @@ class Optimizer:
 
     Parameters
     ----------
-    bounds, n_obj, n_constraints, integrality, maximize, noisy
-        The problem, as for `minimize`.
-    algorithm, evaluations, population, seed, weights, x0, prior, history
-        The run, as for `minimize`.
+    bounds : array_like or dict
+        A (low, high) pair for each variable, or a dict of named variables.
+    n_obj : int, optional
+        The number of objectives. By default it is learnt from the first answer.
+    n_constraints : int, optional
+        The number of constraints g <= 0 that you tell with each design.
+    integrality : bool or array_like of bool, optional
+        Which variables are integers.
+    maximize : bool or array_like of bool, optional
+        Which objectives are maximised.
+    noisy : bool, optional
+        Whether a design may be asked for again.
+    algorithm : str or Algorithm
+        A name in `adaw.ALGORITHMS`, or a configured object.
+    evaluations : int, optional
+        The exact budget.
+    population : int, optional
+        The number of weights.
+    seed : int, optional
+        The same seed and the same answers give the same run.
+    weights : array_like, optional
+        Your own initial weights, a row each.
+    x0 : array_like, optional
+        Designs to start with, a row each.
+    prior : optional
+        Earlier evaluations to start from, as for `minimize`.
+    history : bool, int or iterable of int
+        The generations to keep: all, every k-th, or these.
     checkpoint : path, optional
         A file that records the run. Given alone, it supplies the other arguments.
 

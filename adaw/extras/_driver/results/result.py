@@ -37,11 +37,16 @@ class Snapshot(NamedTuple):
 
     Attributes
     ----------
-    generation, evaluations : int
-        How far it had come. The initial population is generation 1.
+    generation : int
+        Its number. The initial population is generation 1.
+    evaluations : int
+        How many had been made.
     population : Solutions
+        A solution for each weight.
     weights : ndarray
+        The weights, a row each.
     archive : Solutions or None
+        None for an algorithm that keeps none.
     """
 
     generation: int
@@ -57,16 +62,22 @@ class Result:
 
     Attributes
     ----------
-    X, F, V : ndarray
-        The distinct non-dominated designs of the final population, ordered by the first objective,
-        with their objectives and violations. If none is feasible, they are the least violating
-        ones. For named variables X holds numbers, a choice as its index; `design` gives the values.
+    X : ndarray
+        The distinct non-dominated designs of the final population, ordered by the first objective.
+        If none is feasible, they are the least violating ones. For named variables it holds
+        numbers, a choice as its index; `design` gives the values.
+    F : ndarray
+        Their objectives.
+    V : ndarray
+        Their violations of the constraints; 0 where feasible.
     population : Solutions
         The whole final population, which the paper scores.
     weights : ndarray or None
         The final weights; None if the search never started.
-    evaluations, failures : int
-        How many evaluations were made, and how many of them failed.
+    evaluations : int
+        How many evaluations were made.
+    failures : int
+        How many of them failed.
     finished : bool
         False if the run stopped before its budget did.
     seed : int

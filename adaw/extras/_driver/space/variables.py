@@ -36,8 +36,10 @@ class Real:
 
     Parameters
     ----------
-    low, high : float
-        Its bounds, both included.
+    low : float
+        Its lowest value.
+    high : float
+        Its highest value.
     log : bool, default False
         Whether to search it on a logarithmic scale.
     step : float, optional
@@ -112,8 +114,10 @@ class Integer(Real):
 
     Parameters
     ----------
-    low, high : int
-        Its bounds, both included.
+    low : int
+        Its lowest value.
+    high : int
+        Its highest value.
     log : bool, default False
         Whether to search it on a logarithmic scale.
     step : int, optional
