@@ -70,11 +70,13 @@ def test_the_table_has_m_signs_totals_and_ranks(run):
     assert "no test can reach" not in caption
 
 
-def test_a_caption_says_when_no_test_can_succeed_or_bold_and_marks_disagree(run):
+def test_a_caption_says_when_no_test_can_succeed_or_means_and_marks_disagree(run):
     assert "With 3 runs no test can reach 0.05" in tables.to_markdown(run(runs=3).compare())
     table = run().compare()
-    table["best"], table["verdict"] = [False, True], ["", "worse"]
-    assert "On SCH1, bold and a mark point opposite ways" in tables.to_markdown(table)
+    table["verdict"] = ["", "worse"]
+    for means, is_opposed in (([2, 1], True), ([1, 2], False)):
+        caption = tables.to_markdown(table.assign(mean=means))
+        assert ("on SCH1, the means and the test point opposite ways" in caption) == is_opposed
 
 
 def test_latex_gets_only_what_pdflatex_can_set():

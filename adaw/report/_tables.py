@@ -112,12 +112,14 @@ def _caveats(table: pd.DataFrame, holm: bool) -> Iterator[str]:
     alpha = table.attrs["alpha"]
     if tests and 2 / math.comb(2 * runs, runs) * (tests if holm else 1) >= alpha:
         yield f"With {runs} runs no test can reach {alpha}, so the marks show nothing."
-    baseline_best = table["problem"].isin(table["problem"][table["best"] & is_baseline])
-    opposed = (table["best"] & (verdict == "worse")) | (baseline_best & (verdict == "better"))
-    if opposed.any():
+    lead = table["problem"].map(table[is_baseline].set_index("problem")["mean"]) - table["mean"]
+    if table.attrs["higher_is_better"]:
+        lead = -lead
+    opposed = table[verdict.map({"better": 1, "worse": -1}) * lead < 0]
+    if len(opposed):
         yield (
-            f"On {', '.join(table['problem'][opposed].unique())}, bold and a mark point opposite "
-            "ways: bold follows the mean, which a few bad runs can lift, and the test follows the "
+            f"For {', '.join(opposed['label'] + ' on ' + opposed['problem'])}, the means and the "
+            "test point opposite ways: a few bad runs can move a mean, and the test follows the "
             "ranks of all runs."
         )
     if table["overspent"].any():
