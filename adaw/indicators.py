@@ -5,7 +5,7 @@ Input is checked first, because the usual libraries score a set with a NaN row a
 
 import math
 from collections.abc import Callable
-from itertools import combinations
+from functools import partial
 from multiprocessing.pool import ThreadPool
 from typing import NamedTuple
 
@@ -13,7 +13,7 @@ import moocore
 import numpy as np
 from numpy.typing import ArrayLike
 
-from adaw._core.checks import Array, matrix, whole
+from adaw._core.checks import AnyFunction, Array, matrix, whole
 from adaw._core.compiled import kernel
 from adaw._core.geometry import normalised
 
@@ -208,44 +208,13 @@ def _contributing(F: ArrayLike, point: ArrayLike) -> tuple[Array, Array]:
     return points, corner[0]
 
 
-def scaled_hypervolume(F: ArrayLike, reference: ArrayLike) -> float:
-    """Hypervolume up to 1.1, with objectives scaled so that the reference set spans 0 to 1."""
+def _in_unit_box(
+    score: AnyFunction, F: ArrayLike, reference: ArrayLike, corner: float = 0
+) -> float:
+    """A score, with the reference set scaled to the unit box. A volume reaches up to `corner`."""
     points, targets = _checked(F, reference, "The reference set")
-    return hypervolume(normalised(points, by=targets), [CORNER] * points.shape[1])
-
-
-def scaled_hypervolume_estimate(F: ArrayLike, reference: ArrayLike) -> float:
-    """An estimate of `scaled_hypervolume`."""
-    points, targets = _checked(F, reference, "The reference set")
-    return hypervolume_estimate(normalised(points, by=targets), [CORNER] * points.shape[1])
-
-
-def igd_normalised(F: ArrayLike, reference: ArrayLike) -> float:
-    """IGD with objectives scaled so that the reference set spans 0 to 1."""
-    points, targets = _checked(F, reference, "The reference set")
-    return igd(normalised(points, by=targets), normalised(targets))
-
-
-def igd_plus_normalised(F: ArrayLike, reference: ArrayLike) -> float:
-    """IGD+ with objectives scaled so that the reference set spans 0 to 1."""
-    points, targets = _checked(F, reference, "The reference set")
-    return igd_plus(normalised(points, by=targets), normalised(targets))
-
-
-def check_front(reference: Array, name: str, advice: str) -> None:
-    """Refuse a reference set that is no front as it stands, but is one with other signs."""
-    sample = np.unique(reference, axis=0)
-    sample = sample[:: math.ceil(len(sample) / 300)]
-    if moocore.is_nondominated(sample).mean() > 0.8:
-        return
-    objectives = range(sample.shape[1])
-    for turned in [*combinations(objectives, 1), *combinations(objectives, 2)]:
-        is_turned = np.isin(objectives, turned)
-        if moocore.is_nondominated(np.where(is_turned, -sample, sample)).mean() > 0.95:
-            raise ValueError(
-                f"{name} is no front, since its points dominate one another. It is one if some "
-                f"objectives have the other direction. {advice}, or mend the file."
-            )
+    against = [corner] * points.shape[1] if corner else normalised(targets)
+    return score(normalised(points, by=targets), against)
 
 
 class Indicator(NamedTuple):
@@ -260,8 +229,12 @@ class Indicator(NamedTuple):
 INDICATORS = {
     "igd": Indicator("IGD", igd),
     "igd_plus": Indicator("IGD+", igd_plus),
-    "hypervolume": Indicator("Hypervolume", scaled_hypervolume, True, MOST_OBJECTIVES),
-    "igd_normalised": Indicator("Normalised IGD", igd_normalised),
-    "igd_plus_normalised": Indicator("Normalised IGD+", igd_plus_normalised),
-    "hypervolume_estimate": Indicator("Estimated hypervolume", scaled_hypervolume_estimate, True),
+    "hypervolume": Indicator(
+        "Hypervolume", partial(_in_unit_box, hypervolume, corner=CORNER), True, MOST_OBJECTIVES
+    ),
+    "igd_normalised": Indicator("Normalised IGD", partial(_in_unit_box, igd)),
+    "igd_plus_normalised": Indicator("Normalised IGD+", partial(_in_unit_box, igd_plus)),
+    "hypervolume_estimate": Indicator(
+        "Estimated hypervolume", partial(_in_unit_box, hypervolume_estimate, corner=CORNER), True
+    ),
 }

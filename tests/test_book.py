@@ -8,8 +8,10 @@ from dataclasses import fields
 from io import BytesIO
 from urllib.parse import unquote, urlsplit
 
+import matplotlib.pyplot as plt
 import numpy as np
 import pytest
+import seaborn as sns
 from book import ROOT, build_book, pages_of
 from bs4 import BeautifulSoup
 from PIL import Image
@@ -93,7 +95,9 @@ def test_a_shown_picture_keeps_its_pale_bands_and_its_white(monkeypatch, tmp_pat
     shown = []
     monkeypatch.setattr("IPython.display.display", lambda data, **_: shown.append(data))
     page = adaw.report.Page(data=ROOT / "data", out=tmp_path)
-    figure = adaw.report.convergence(page.study("convergence"))
+    rows = adaw.report.traces(page.study("convergence")).query("problem == 'SDTLZ2'")
+    figure, ax = plt.subplots()
+    sns.lineplot(rows, x="evaluations", y="igd", hue="algorithm", errorbar=("pi", 50), ax=ax)
     page.show(figure, "bands", alt="Lines in pale bands")
     reduced = Image.open(BytesIO(b64decode(shown[0]["image/png"]))).convert("RGB")
     figure.savefig(whole := BytesIO(), format="png", dpi=reduced.width / figure.get_figwidth())

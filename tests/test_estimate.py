@@ -8,6 +8,7 @@ import pytest
 
 import adaw
 from adaw._core.weights import lattice
+from adaw.indicators import INDICATORS
 from adaw.report import _tables as tables
 from adaw.study._verify import verify
 
@@ -68,7 +69,8 @@ def test_scores_by_the_former_method_are_marked_and_then_computed_again(
         return adaw.run_study(study | keys, tmp_path / out, jobs=1, report=False)
 
     with monkeypatch.context() as former:
-        former.setattr("adaw.indicators.hypervolume_estimate", lambda *_: 7.0)
+        unreliable = INDICATORS["hypervolume_estimate"]._replace(score=lambda *_: 7.0)
+        former.setitem(INDICATORS, "hypervolume_estimate", unreliable)
         manifest = run("old").manifest
     del manifest["hypervolume_estimate"]
     (tmp_path / "old" / "manifest.json").write_text(json.dumps(manifest))

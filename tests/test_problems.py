@@ -14,7 +14,6 @@ from scipy.spatial import KDTree
 
 import adaw
 from adaw.extras.suites import SHAPE_WITH_THREE_OBJECTIVES, SHAPES
-from adaw.problems import GROUPS
 
 DATA = Path(__file__).parent / "data"
 CHECK_VALUES = json.loads((DATA / "problem-values.json").read_text())
@@ -23,7 +22,7 @@ MAF_VALUES = json.loads((DATA / "maf-values.json").read_text())
 # Our own fronts' sizes and mean squares, with each number of objectives in `sizes_of`.
 FRONT_SUMMARIES = json.loads((DATA / "front-summaries.json").read_text())
 SUITES = [name for name in adaw.PROBLEMS if name not in CHECK_VALUES]
-PAPER = [name for group in GROUPS.values() for name in group]
+PAPER = adaw.open_study(Path(__file__).parents[1] / "data" / "paper").problems
 POINTS = {"ZDT3": 9833, "DTLZ7": 10201, "VNT2": 8122, "IDTLZ1-10": 5005, "SCH2": 9999}
 
 

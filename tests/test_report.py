@@ -32,7 +32,8 @@ def odd(tmp_path_factory):
     (folder / "study.toml").write_text(
         "runs = 2\nevaluations = 100\npopulation = 10\ntrace = 2\nindicators = ['igd', 'seconds']\n"
         "problems = [{ name = '../$p_1$ & <i>', use = 'SCH1' }, 'RE21']\n"
-        f"algorithms = [{entries}, 'theirs:fail', 'adaw', 'adaw[period=0.5]']\n"
+        f"algorithms = [{entries}, 'theirs:fail', 'adaw', "
+        "{ use = 'adaw[period=0.5]', extra = true }]\n"
     )
     with redirect_stderr(io.StringIO()) as errors:
         status = main(["run", str(folder / "study.toml"), "--jobs", "1"])
@@ -101,6 +102,17 @@ def test_every_file_carries_its_source(odd):
         assert Path(name) in files
     assert [name for name, data in files.items() if results.source.encode() not in data] == []
     assert pd.read_csv(figures / "igd-table.csv")["source"][0] == results.source
+
+
+def test_extras_stay_out_of_the_main_convergence_figure(odd, tmp_path):
+    notebook = read_notebook(odd / "notebooks" / "04-igd-table.ipynb")
+    listing = "print(name, *(text.get_text() for text in getattr(grid.legend, 'texts', [])))"
+    for cell in notebook.cells:
+        cell.source = cell.source.replace("page.show(grid.figure, name, alt=alt)", listing)
+    executed = execute(notebook, tmp_path, "n.ipynb", {}, odd)["n.ipynb"].decode()
+    main, extras, *_ = nbformat.reads(executed, 4).cells[-1].outputs[0].text.splitlines()
+    assert main.startswith("convergence my_alg") and main.endswith("NA AdaW")
+    assert extras == "extras-convergence AdaW adaw[period=0.5]"
 
 
 def test_an_unchanged_rerun_leaves_no_diff(odd):

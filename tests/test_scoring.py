@@ -9,7 +9,7 @@ import pytest
 from scipy import stats as scipy_stats
 
 import adaw
-from adaw.indicators import scaled_hypervolume
+from adaw.indicators import INDICATORS
 from adaw.study import _stats as stats
 
 
@@ -23,7 +23,7 @@ def test_igd_by_hand_and_against_moocore(rng):
 def test_igd_plus_and_hypervolume_by_hand():
     assert adaw.igd_plus([[1, 1]], [[3, 0], [0, 4]]) == 1
     assert adaw.hypervolume([[1, 2], [2, 1], [9, 0]], [3, 3]) == 3
-    assert scaled_hypervolume([[15, 1]], [[10, 2], [20, 0]]) == pytest.approx(0.36)
+    assert INDICATORS["hypervolume"].score([[15, 1]], [[10, 2], [20, 0]]) == pytest.approx(0.36)
 
 
 @pytest.mark.parametrize("indicator", [adaw.igd, adaw.igd_plus, adaw.hypervolume])
@@ -47,7 +47,8 @@ def test_a_bad_set_is_an_error_on_either_side(indicator, F, message):
 def test_inputs_are_not_changed(rng):
     F, reference = rng.random((9, 3)), rng.random((9, 3))
     before = F.copy(), reference.copy()
-    adaw.igd(F, reference), adaw.igd_plus(F, reference), scaled_hypervolume(F, reference)
+    for indicator in INDICATORS.values():
+        indicator.score(F, reference)
     assert np.array_equal([F, reference], before)
 
 

@@ -13,7 +13,6 @@ import adaw
 from adaw import indicators
 from adaw._commands.cli import main
 from adaw._core.geometry import unit
-from adaw.report import _charts as charts
 from adaw.report import _tables as tables
 from adaw.study._spec import read_study
 
@@ -87,7 +86,8 @@ def test_latex_gets_only_what_pdflatex_can_set():
 
 def test_normalised_igd_plus_ignores_units():
     F, front = np.array([[0.5, 1.0]]), np.array([[0.0, 1.0], [1.0, 0.0]])
-    assert indicators.igd_plus_normalised(F * [4, 900] - 7, front * [4, 900] - 7) == 0.75
+    score = indicators.INDICATORS["igd_plus_normalised"].score
+    assert score(F * [4, 900] - 7, front * [4, 900] - 7) == 0.75
 
 
 def sphere(n, m):
@@ -142,7 +142,8 @@ def test_any_algorithm_has_a_trace(run):
         trace = results.runs("FON", name)[1].record["trace"]
         assert len(trace) >= 5 and (trace[0][0], trace[-1][0]) == (10, 200)
         assert trace[-1][1] == results.metrics.query("algorithm == @name")["igd"].iloc[0]
-    assert len(charts.convergence(results).axes[0].lines) == 3
+    ends = adaw.report.traces(results).query("evaluations == 200")
+    assert ends["igd"].tolist() == results.metrics.query("problem == 'FON'")["igd"].tolist()
 
 
 def kept(results):

@@ -12,9 +12,9 @@ from PIL import Image
 
 import adaw
 from adaw.extras.readers._options import Options
-from adaw.report import _charts as charts
 from adaw.report import _settings as settings
 from adaw.report import _tables as tables
+from adaw.report import grids
 from adaw.report._page import Page
 from adaw.study._importing import import_runs
 from adaw.study._spec import read_study
@@ -119,29 +119,24 @@ def test_settings_that_had_no_effect_are_left_out_and_imported_runs_pass(run, tm
     results = run(**keys, **TIMED)
     table = settings.settings_table(results)
     assert "crossover_rate" not in table.index and table.loc["batch_size", "For"] == "nsga2[...]"
-    assert not dict(settings.grids(results))
+    assert not dict(grids(results))
     assert results.compare("seconds").set_index("algorithm").loc["T", "verdict"] == ""
 
 
-def test_a_grid_is_drawn_against_its_parameter(run):
+def test_a_grid_is_set_against_its_parameter(run):
     grid = {"period": [0.5, 0.1], "parents_first": [True, False]}
     problems = [{"use": "DTLZ2", "n_var": [4, 6, 9]}]
     results = run(algorithms=[{"use": "adaw", "parameters": grid}, "rvea"], problems=problems)
-    figures = dict(settings.grids(results))
-    assert figures.keys() == {"period", "parents_first", "n_var"}
-    assert [ax.get_title() for ax in figures["n_var"].axes] == ["DTLZ2-D*"]
-    names = [text.get_text() for text in figures["period"].legends[0].texts]
+    frames = dict(grids(results))
+    assert frames.keys() == {"period", "parents_first", "n_var"}
+    assert frames["n_var"]["problem"].unique().tolist() == ["DTLZ2-D*"]
+    names = frames["period"]["algorithm"].unique().tolist()
     assert names == [f"adaw[period=*, parents_first={first}]" for first in (True, False)]
     medians = results.metrics.groupby(["problem", "algorithm"])["igd"].median()["DTLZ2-D4"]
-    wanted = [[p, medians[f"adaw[period={p}, parents_first=True]"]] for p in (0.1, 0.5)]
-    assert np.allclose(figures["period"].axes[0].lines[0].get_xydata().astype(float), wanted)
-    assert not dict(settings.grids(run("plain", problems=["FON", "DTLZ2"])))
-
-
-def test_extras_stay_out_of_the_main_convergence_figure(run):
-    results = run(algorithms=["adaw", "moead", {"use": "rvea", "extra": True}], trace=3)
-    for names, wanted in ((None, {"AdaW", "MOEA/D"}), (results.extras, {"AdaW", "RVEA"})):
-        assert {t.get_text() for t in charts.convergence(results, names).legends[0].texts} == wanted
+    line = frames["period"].groupby(["problem", "algorithm", "value"])["igd"].median()
+    wanted = {p: medians[f"adaw[period={p}, parents_first=True]"] for p in (0.1, 0.5)}
+    assert line["DTLZ2-D4", names[0]].to_dict() == wanted
+    assert not dict(grids(run("plain", problems=["FON", "DTLZ2"])))
 
 
 def test_a_long_table_goes_on_under_one_label(run):

@@ -16,10 +16,11 @@ from adaw._core.checks import MAX_OBJECTIVES, Array, Fields, whole
 from adaw._shared.files import csv_text
 from adaw._shared.progress import say, slowly
 from adaw.extras.readers import Found, write_sets
+from adaw.extras.readers._found import check_front
 from adaw.extras.readers._layouts import is_jmetal
 from adaw.extras.readers._options import Options, Unclear, positions
 from adaw.extras.readers._runs import read_reference, read_series
-from adaw.indicators import INDICATORS, check_front
+from adaw.indicators import INDICATORS
 from adaw.problems import get_problem
 from adaw.study._importing import check_formula, import_runs
 from adaw.study._spec import read_study

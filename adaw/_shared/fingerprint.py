@@ -45,7 +45,7 @@ from adaw._core.source import (
 
 # Our modules that decide a run. The others are plumbing, or list every problem or algorithm.
 OURS = re.compile(
-    r"adaw\.(parts|paper\.(?!bench|budget)|algorithms\.(?!_own_parts|_description)|problems\.(?!base|_answers)"
+    r"adaw\.(parts|paper\.|algorithms\.(?!_own_parts|_description)|problems\.(?!base|_answers)"
     r"|_core\.(?!accelerator|checks|compiled|identity|source|version)"
     r"|extras\.(_plus|_rivals|suites|_surrogate|_starting))"
 )

@@ -21,6 +21,7 @@ ORANGE = "#d55e00"
 GREEN = "#009e73"
 GREY = "#cfcfcf"
 VIEWS = [(45, 28), (-20, 24), (-45, 8)]  # azimuth and elevation. The first faces a front squarely.
+SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")  # mathematics would shrink the digits
 REACH = 0.15  # how far shared axes go beyond a front, as a share of its range
 PAGE_WIDTH = 6.5  # inches of text on a printed page. No figure is wider, so none needs shrinking.
 
@@ -30,27 +31,10 @@ def plain(text: str) -> str:
     return str(text).replace("$", r"\$")
 
 
-def subscript(number: int) -> str:
-    """Subscript digits, which keep the font's size where mathematics would shrink them."""
-    return str(number).translate(str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉"))
-
-
 def missing_glyphs(text: str) -> str:
     """The characters that matplotlib's default font would draw as boxes."""
     known = font_manager.get_font(font_manager.findfont("DejaVu Sans")).get_charmap()
     return "".join(dict.fromkeys(char for char in text if ord(char) not in known))
-
-
-def panels(count: int, columns: int, height: float, **options: Any) -> list[Any]:
-    """The axes of a new figure with `count` panels, in rows of that height."""
-    columns = 2 if count == 4 else min(columns, count)
-    rows = -(-count // columns)
-    inches = min(PAGE_WIDTH, 1.5 * height * columns + 1), height * rows + 0.3
-    options |= {"figsize": inches, "squeeze": False, "layout": "constrained"}
-    axes = plt.subplots(rows, columns, **options)[1].ravel()
-    for spare in axes[count:]:
-        spare.remove()
-    return list(axes[:count])
 
 
 def thinned(F: Array, count: int) -> Array:
@@ -86,7 +70,7 @@ def plot_set(
     points = matrix("The set", F)
     m = points.shape[1]
     front = None if reference is None else matrix("The reference set", reference, m)
-    labels = [f"f{subscript(j + 1)}" for j in range(m)]
+    labels = [f"f{j + 1}".translate(SUBSCRIPTS) for j in range(m)]
     if names is not None:
         labels = list(map(plain, names))
     if ax is None:

@@ -2,8 +2,9 @@
 
 from pathlib import Path
 
-_PACKAGE = Path(__file__).parents[1]
-BUNDLE = _PACKAGE / "_bundle"  # in a wheel: the notebooks and study files, without the runs
+from adaw._core.source import PACKAGE
+
+BUNDLE = PACKAGE / "_bundle"  # in a wheel: the notebooks and study files, without the runs
 
 
 def is_clone(folder: Path) -> bool:
@@ -13,4 +14,4 @@ def is_clone(folder: Path) -> bool:
 
 def project() -> Path:
     """The clone that this package runs from, or that we are in; failing both, the bundle."""
-    return next(filter(is_clone, (_PACKAGE.parent, Path.cwd())), BUNDLE).resolve()
+    return next(filter(is_clone, (PACKAGE.parent, Path.cwd())), BUNDLE).resolve()

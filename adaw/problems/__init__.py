@@ -26,17 +26,6 @@ PROBLEMS: dict[str, Callable[..., Problem]] = {
     **{name: partial(_from_suite, suite, name) for suite in _SUITES for name in _SUITES[suite]},
 }
 
-# The paper's seven groups, in the order of its table.
-GROUPS = {
-    "Simplex-like": ("DTLZ1", "DTLZ2", "CDTLZ2"),
-    "Inverted simplex-like": ("IDTLZ1", "IDTLZ2"),
-    "Highly nonlinear": ("SCH1", "FON"),
-    "Disconnected": ("ZDT3", "DTLZ7"),
-    "Degenerate": ("DTLZ5", "VNT2"),
-    "Badly scaled": ("SDTLZ1", "SDTLZ2", "SCH2"),
-    "Many objectives": ("DTLZ2-10", "IDTLZ1-10", "DTLZ5-2-10"),
-}
-
 
 @strict_keywords
 def get_problem(name: str, *, n_obj: int | None = None, n_var: int | None = None) -> Problem:

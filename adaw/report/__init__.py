@@ -10,9 +10,10 @@ from adaw._shared.plots import (
     shared_limits,
     thinned,
 )
-from adaw.report._charts import convergence, distributions, mean_ranks, solution_sets
+from adaw.report._frames import grids, traces
 from adaw.report._page import Page, as_names
-from adaw.report._settings import grids, write_settings
+from adaw.report._sets import solution_sets
+from adaw.report._settings import write_settings
 from adaw.report._tables import write_tables
 
 __all__ = [
@@ -22,15 +23,13 @@ __all__ = [
     "ORANGE",
     "Page",
     "as_names",
-    "convergence",
-    "distributions",
     "grids",
-    "mean_ranks",
     "plot_set",
     "plot_sets",
     "shared_limits",
     "solution_sets",
     "thinned",
+    "traces",
     "write_settings",
     "write_tables",
 ]

@@ -33,6 +33,7 @@ STYLE = {
     "xtick.labelsize": 7,
     "ytick.labelsize": 7,
     "figure.titlesize": 9,
+    "axes.formatter.min_exponent": 5,  # ordinary numbers on a logarithmic axis
     "axes.spines.top": False,
     "axes.spines.right": False,
     "legend.frameon": False,
@@ -241,7 +242,7 @@ def _png(image: Image.Image, source: str, colours: int) -> bytes:
 def _plain(value: Any) -> Any:
     """A value as JSON can hold it, with no more digits than every platform agrees on."""
     if isinstance(value, pd.DataFrame):
-        return _plain(value.to_dict("records"))
+        value = value.to_dict("records")
     if isinstance(value, Mapping | pd.Series):
         return {str(key): _plain(item) for key, item in value.items()}
     if hasattr(value, "tolist"):

@@ -106,13 +106,13 @@ def _has_signs(table: pd.DataFrame) -> bool:
 def _caveats(table: pd.DataFrame, holm: bool) -> Iterator[str]:
     """What a reader could take amiss in the marks."""
     verdict = table["verdict_holm" if holm else "verdict"]
-    is_baseline = table["algorithm"] == table.attrs["baseline"]
+    baselines = table[table["algorithm"] == table.attrs["baseline"]].set_index("problem")
     runs = int((table["runs"] + table["infeasible"]).max())
     tests = table["p"].count()
     alpha = table.attrs["alpha"]
     if tests and 2 / math.comb(2 * runs, runs) * (tests if holm else 1) >= alpha:
         yield f"With {runs} runs no test can reach {alpha}, so the marks show nothing."
-    lead = table["problem"].map(table[is_baseline].set_index("problem")["mean"]) - table["mean"]
+    lead = table["problem"].map(baselines["mean"]) - table["mean"]
     if table.attrs["higher_is_better"]:
         lead = -lead
     opposed = table[verdict.map({"better": 1, "worse": -1}) * lead < 0]
@@ -126,11 +126,10 @@ def _caveats(table: pd.DataFrame, holm: bool) -> Iterator[str]:
         yield f"‡ overspent its budget, by up to {table['overspent'].max()} evaluations."
     if underspent := table.attrs["underspent"]:
         yield f"§ left up to {max(underspent.values())} evaluations of its budget unspent."
-    labels = dict(zip(table["algorithm"], table["label"]))
     revised = defaultdict(list)
-    for key in zip(table["problem"], table["algorithm"]):
-        if number := table.attrs["revisions"].get(key):
-            revised[labels[key[1]], number].append(key[0])
+    for row in table.itertuples():
+        if number := table.attrs["revisions"].get((row.problem, row.algorithm)):
+            revised[row.label, number].append(row.problem)
     for (label, number), problems in sorted(revised.items()):
         where = "" if len(problems) == table["problem"].nunique() else f" on {', '.join(problems)}"
         yield f"{label} is revision {number}{where}."

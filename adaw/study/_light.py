@@ -16,7 +16,7 @@ def drop_sets(stored: Results, keep: float) -> None:
     for cell in stored._stored_cells():
         if stored._is_pooled(cell.problem) or cell.use == IMPORTED or cell.is_outdated:
             continue
-        ranked = stored.from_the_median(cell.problem, cell.algorithm, stored.indicators[0])
+        ranked = stored.from_the_median(cell.problem, cell.algorithm)
         kept = [n for n, _ in ranked if cell.runs[n].F is not None]
         if spare := [n for n in kept[1:] if n > keep]:
             for number in spare:

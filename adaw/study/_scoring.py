@@ -12,7 +12,6 @@ import numpy as np
 from adaw._core.checks import Array, Fields, matrix
 from adaw._shared.files import csv_text, file_digest, read_npy, set_aside, write_atomic
 from adaw._shared.progress import say
-from adaw.indicators import check_front
 from adaw.problems import PROBLEMS
 from adaw.study._entries import ProblemEntry
 from adaw.study._imported import imported_cells
@@ -105,6 +104,8 @@ def _about(entry: ProblemEntry, study: Study, folder: Path, earlier: Fields | No
         write_atomic(path, buffer.getvalue())
 
     if found := entry.read_reference():
+        from adaw.extras.readers._found import check_front
+
         points = matrix(title, found.F, problem.n_obj)
         if not found.negated:
             points *= problem.signs

@@ -27,17 +27,24 @@ from adaw.study._stats import rank_sum
 from adaw.study._store import IMPORTED, Cell, StoredRun, cell_path, is_same, read_cell
 from adaw.study.results import MANIFEST, METRICS, REBUILD, TEXTS, Results, same_score
 
-# What data/ runs beyond the built-in names, by its module in adaw.paper.
-EXPERIMENTS = {
-    "control": ["Selected", "SelectedGas"],
-    "peers": ["optuna_sampler", "ours", "random_search"],
-    "platemo": ["PlatEMO", "rounded_wfg1"],
-    "problems": ["linked", "shifted"],
-    "quirks": ["OldANSGA3", "OldAWA", "old_zdt3"],
-    "readings": ["Changed"],
-    "shifted": ["Shifted", "ShiftedArchive"],
-}
-
+# What data/ runs beyond the built-in names.
+EXPERIMENTS = (
+    "adaw.paper.control:Selected",
+    "adaw.paper.control:SelectedGas",
+    "adaw.paper.peers:optuna_sampler",
+    "adaw.paper.peers:ours",
+    "adaw.paper.peers:random_search",
+    "adaw.paper.platemo:PlatEMO",
+    "adaw.paper.platemo:rounded_wfg1",
+    "adaw.paper.problems:linked",
+    "adaw.paper.problems:shifted",
+    "adaw.paper.quirks:OldANSGA3",
+    "adaw.paper.quirks:OldAWA",
+    "adaw.paper.quirks:old_zdt3",
+    "adaw.paper.readings:Changed",
+    "adaw.paper.shifted:Shifted",
+    "adaw.paper.shifted:ShiftedArchive",
+)
 # On another platform a cell is rerun, often enough for the test to reach LEVEL. It fails if its
 # scores differ from the stored runs' both significantly and by more than a share of the median.
 REPEATS = range(10, 70)
@@ -101,8 +108,7 @@ def _is_shipped(entry: Entry) -> bool:
         return False
     if use.startswith("pymoo:"):  # a name in one of pymoo's own lists
         return not any(isinstance(value, str | list | dict) for value in entry.parameters.values())
-    known = [f"adaw.paper.{m}:{name}" for m, names in EXPERIMENTS.items() for name in names]
-    return use in (*PROBLEMS, *ALGORITHMS, *known)
+    return use in (*PROBLEMS, *ALGORITHMS, *EXPERIMENTS)
 
 
 def _file_faults(stored: Results) -> Iterator[str]:

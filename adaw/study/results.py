@@ -251,15 +251,16 @@ class Results:
         Where that run keeps no set, it is the nearest in rank that does.
         """
         runs = self.runs(problem, algorithm)
-        for run, score in self.from_the_median(problem, algorithm, indicator or self.indicators[0]):
+        for run, score in self.from_the_median(problem, algorithm, indicator):
             if runs[run].F is not None:
                 return runs[run], score
         return None
 
     def from_the_median(
-        self, problem: str, algorithm: str, indicator: str
+        self, problem: str, algorithm: str, indicator: str | None = None
     ) -> list[tuple[int, float]]:
         """A cell's runs and their scores, from the median outwards."""
+        indicator = indicator or self.indicators[0]
         ascending = not self.indicator(indicator).higher_is_better
         scores = self._by_cell[problem, algorithm].set_index("run")[indicator]
         ranked = scores.sort_values(ascending=ascending, kind="stable")

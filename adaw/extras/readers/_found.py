@@ -1,7 +1,12 @@
 """A set that was read, and how its objectives pair with another's."""
 
+import math
 from dataclasses import dataclass, field, replace
+from itertools import combinations
 from pathlib import Path
+
+import moocore
+import numpy as np
 
 from adaw._core.checks import Array
 from adaw.extras.readers._options import COLUMNS, Unclear
@@ -61,3 +66,19 @@ class Found:
             advice = "Give them the same names, or list the first file's in the other's order with"
             raise Unclear(f"{cause}. {advice} ", COLUMNS, ".")
         return self
+
+
+def check_front(reference: Array, name: str, advice: str) -> None:
+    """Refuse a reference set that is no front as it stands, but is one with other signs."""
+    sample = np.unique(reference, axis=0)
+    sample = sample[:: math.ceil(len(sample) / 300)]
+    if moocore.is_nondominated(sample).mean() > 0.8:
+        return
+    objectives = range(sample.shape[1])
+    for turned in [*combinations(objectives, 1), *combinations(objectives, 2)]:
+        is_turned = np.isin(objectives, turned)
+        if moocore.is_nondominated(np.where(is_turned, -sample, sample)).mean() > 0.95:
+            raise ValueError(
+                f"{name} is no front, since its points dominate one another. It is one if some "
+                f"objectives have the other direction. {advice}, or mend the file."
+            )

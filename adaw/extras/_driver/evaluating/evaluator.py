@@ -1,6 +1,5 @@
 """Calling the user's function: one design or a batch, here or on workers."""
 
-import sys
 from collections import deque
 from collections.abc import Callable
 from functools import partial
@@ -10,6 +9,7 @@ import numpy as np
 from tqdm import tqdm
 
 from adaw._core.checks import Array, check_range, one_of, whole
+from adaw._shared.progress import say
 from adaw.extras._driver.evaluating.interruptions import Interruptions
 from adaw.extras._driver.evaluating.workers import Died, Workers, attempt
 from adaw.extras._driver.run.ledger import Ledger
@@ -122,8 +122,7 @@ class Evaluator:
         if isinstance(error, KeyboardInterrupt | SystemExit):
             interruptions.count += 1  # also if it reached us as an exception only
             if self.workers.running and not interruptions.terminated:
-                note = "adaw: finishing the evaluations under way. Ctrl-C again drops them."
-                print(note, file=sys.stderr)
+                say("adaw: finishing the evaluations under way. Ctrl-C again drops them.")
         errors = []
         try:
             while self.workers.running:

@@ -4,6 +4,7 @@ from functools import partial
 from itertools import combinations
 from typing import Any
 
+import matplotlib.pyplot as plt
 import moocore
 import numpy as np
 from matplotlib.figure import Figure
@@ -11,7 +12,7 @@ from matplotlib.ticker import MaxNLocator
 
 from adaw._core.checks import Array
 from adaw._core.geometry import normalised, spans
-from adaw._shared.plots import BLUE, GREY, ORANGE, panels, plain
+from adaw._shared.plots import BLUE, GREY, ORANGE, PAGE_WIDTH, plain
 from adaw.extras._driver.results.frames import numbered
 from adaw.extras._driver.results.record import Trials
 from adaw.extras._driver.space.variables import Choice, Integer, Variables
@@ -42,7 +43,7 @@ class Pictures:
         """See `Result.plot_progress`."""
         count = self.trials.number + 1  # earlier trials stand left of 0
         with_volume = len(self.signs) <= MOST_OBJECTIVES
-        axes = panels(len(self.signs) + with_volume, 3, 2.2)
+        axes = _panels(len(self.signs) + with_volume)
         if with_volume:
             early = np.geomspace(1, len(count), MOMENTS).round().astype(int)
             moments = np.union1d(early, np.linspace(1, len(count), MOMENTS, dtype=int))
@@ -75,7 +76,7 @@ class Pictures:
     def pairs(self) -> Figure:
         """See `Result.plot_pairs`."""
         pairs = list(combinations(range(len(self.signs)), 2))
-        axes = self._panels(len(pairs), "pairs of objectives")
+        axes = _panels(len(pairs), "pairs of objectives")
         for (i, j), ax in zip(pairs, axes):
             self._scatter(ax, self.F[:, i], self.F[:, j])
             ax.set(xlabel=self.objectives[i], xlim=self._limits(i))
@@ -85,7 +86,7 @@ class Pictures:
     def variables(self, along: int) -> Figure:
         """See `Result.plot_variables`."""
         names = list(self.named or numbered("x", self.trials.X.shape[1]))
-        axes = self._panels(len(names), "variables")
+        axes = _panels(len(names), "variables")
         for name, values, ax in zip(names, self.trials.X.T, axes):
             self._scatter(ax, self.F[:, along], values)
             ax.set(xlabel=self.objectives[along], xlim=self._limits(along), ylabel=plain(name))
@@ -98,11 +99,6 @@ class Pictures:
             elif isinstance(variable, Integer):
                 ax.yaxis.set_major_locator(MaxNLocator(5, integer=True))
         return self._finished(axes)
-
-    def _panels(self, count: int, what: str) -> list[Any]:
-        if count > MOST_PANELS:
-            raise ValueError(f"{count} {what} are too many for a figure: draw some from trials().")
-        return panels(count, 3, 3.4 if count == 1 else 2.2)
 
     def _scatter(self, ax: Any, x: Array, y: Array) -> None:
         draw = partial(ax.scatter, s=7, color=GREY, linewidths=0, rasterized=True)
@@ -128,3 +124,14 @@ class Pictures:
             *entries, loc="outside lower center", ncols=4, frameon=False, markerscale=2
         )
         return axes[0].figure
+
+
+def _panels(count: int, what: str = "") -> list[Any]:
+    """The axes of a new figure. Too many panels are refused if `what` they show is given."""
+    if what and count > MOST_PANELS:
+        raise ValueError(f"{count} {what} are too many for a figure: draw some from trials().")
+    columns = 2 if count == 4 else min(3, count)
+    rows = -(-count // columns)
+    height = 3.7 if count == 1 else 2.2 * rows + 0.3
+    figure = plt.figure(figsize=(PAGE_WIDTH, height), layout="constrained")
+    return [figure.add_subplot(rows, columns, i + 1) for i in range(count)]

@@ -121,14 +121,12 @@ def rounds_to(exact: float, shown: float) -> bool:
 
 def _rounded_options(choice: Any, cell: Any) -> list[int]:
     """The index of the option that a number is a rounding of, if only one fits."""
-    fits = []
-    with suppress(ValueError):
+    with suppress(ValueError):  # it is no number, or several options fit, or none
         shown = float(loosely(cell))
-        fits = [
+        (fitting,) = (
             i
             for i, option in enumerate(choice.labels)
             if isinstance(option, float) and rounds_to(option, shown)
-        ]
-    if len(fits) > 1:
-        return []
-    return fits
+        )
+        return [fitting]
+    return []

@@ -122,10 +122,10 @@ class Sheet:
             table.cells[:, numeric] = np.where(is_empty, "0", texts)
             numbers = cells.to_numbers(table, numeric, separator, None)
         except ValueError as error:
-            # Its advice names options of `read_sets`.
-            advice = ". Mend the file, or read it with pandas and give the frame."
-            cause = re.sub(r"\. (Give|Save|Mend) .*", advice, str(error))
-            raise ValueError(f"In {path}, {cause}") from None
+            cause = str(error.args[0]).rstrip(".")  # the rest names options of `read_sets`
+            raise ValueError(
+                f"In {path}, {cause}. Mend the file, or read it with pandas and give the frame."
+            ) from None
         frame = pd.DataFrame(table.cells.astype(object), table.lines)
         frame[numeric] = np.where(is_empty, np.nan, numbers)
         return frame.set_axis(table.names, axis=1)
