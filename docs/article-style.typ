@@ -7,7 +7,7 @@
   set par(justify: true, leading: 0.6em, spacing: 1em)
   set heading(numbering: "1.1")
   set math.equation(numbering: "(1)")
-  set figure(placement: auto)
+  set figure(placement: top)
   set table(stroke: none, inset: (x: 4pt, y: 2.6pt))
   show heading: set block(above: 1.3em, below: 0.7em)
   show heading.where(level: 1): set text(13pt)

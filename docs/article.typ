@@ -18,7 +18,7 @@
 #let behind = versus("Normalised IGD+", "10 objectives")
 
 #show: article.with(
-  title: [\[Re\] Adapting weights to any Pareto front: \ AdaW replicates, and why it lags with many objectives],
+  title: [\[Re\] Adapting weights to any Pareto front: \ AdaW replicates, but can lag with many objectives],
   author: "The adaw contributors",
 )
 
@@ -26,13 +26,14 @@
   *Abstract.* AdaW, by Li and Yao, is an evolutionary multi-objective optimiser that moves its weight
   vectors to suit the shape of the Pareto front. We wrote it and its four peers anew, and repeated the
   paper's whole experiment. Our mean score for AdaW is statistically equivalent to the published one,
-  within 10%, on #count(adaws, outcome: "equivalent") of the 17 problems, and its lead over the peers holds by every score that we
+  within 10%, on #count(adaws, outcome: "equivalent") of the 17 problems, and its overall lead on the peers holds by all five scores that we
   tried. The agreement is partly calibration, since we settled what the paper omits by matching its
-  table. Most of AdaW's gain comes from aiming new weights at the gaps in the population; the archive
-  and the rule for deleting weights add less. Its limit is the number of objectives. With ten, its normalised
-  IGD+ is typically #percent(behind.ratio) worse than that of a later rival, RVEA-iGNG. We trace much of this to its measure
-  of crowding, which keeps solutions that lag behind the front. Another measure closes most of the gap,
-  but gives up the front's edges.
+  table. Most of AdaW's gain comes from aiming new weights at the gaps in the population; its rules
+  for trimming the archive and for deleting weights add less. With ten objectives it meets a limit: its
+  normalised IGD+ is typically #percent(behind.ratio) worse than that of a later rival, RVEA-iGNG. We find no such loss by
+  plain normalised IGD, and none that is significant against a second rival, AR-MOEA. Much of the loss comes
+  from AdaW's measure of crowding, which keeps solutions that lag behind the front. Another measure closes
+  most of the gap, but gives up the front's edges.
 ])
 
 = Introduction
@@ -64,7 +65,7 @@ nearest weights. The child replaces a few of those that it beats on their own we
 adds five parts.
 
 + *An archive* holds up to $2N$ non-dominated solutions. When it overflows, its most crowded member
-  leaves, again and again. The crowding of a member $p$ is
+  leaves, again and again. The crowding of a member $p$, which the paper takes from earlier work @li2016, is
   $ D(p) = 1 - product_(q != p) min(d(p, q) / r, 1), $ <crowding>
   where $d$ is the distance between normalised objectives, and $r$ the median distance to the $m$-th nearest neighbour.
 + *Finding gaps.* An archive member is _undeveloped_ if no member of the population is nearer to it
@@ -79,7 +80,7 @@ adds five parts.
 @strip shows the effect on an inverted front. The weights leave the corners of their triangle, whose
 rays miss the front, and gather in the middle.
 
-#figure(image("/figures/weights-strip.pdf", width: 74%), caption: [
+#figure(image("/figures/weights-strip.pdf", width: 80%), placement: none, caption: [
   One run of AdaW on IDTLZ2: before the first update, after the second, and at the end. Above are the weights, with the
   added ones in orange. Below is the population, over the front in grey.
 ]) <strip>
@@ -89,7 +90,7 @@ rays miss the front, and gather in the middle.
 == The experiment
 
 We follow the paper's protocol. Its peers are MOEA/D with fixed weights @li2009, and three algorithms that adapt theirs:
-A-NSGA-III @jain2014, RVEA @cheng2016 and MOEA/D-AWA @qi2014. Its problems (@igd) come from the DTLZ family and its variants
+A-NSGA-III @jain2014, RVEA @cheng2016 and MOEA/D-AWA @qi2014. Its problems come from the DTLZ family and its variants
 @deb2005 @deb2014 @jain2014, from ZDT @zitzler2000 and from an older collection @veldhuizen1999. Those with 2, 3 and 10 objectives have
 populations of 100, 105 and 220, and budgets of 25,000, 30,000 and 100,000 evaluations. Every algorithm breeds by simulated binary
 crossover @deb1995 and polynomial mutation @deb1996, both with the index 20. No parameter is set for any one problem.
@@ -100,7 +101,7 @@ the nearest member of the final population. Lower is better. As in the paper, ea
 the rank-sum test @wilcoxon1945 at 0.05.
 
 The paper took its peers from PlatEMO in 2017. Ours follow that platform's earliest public code, of October 2018, but depart from it in a few
-ways. Divisions are guarded, tied tournaments fall at random, and MOEA/D-AWA rebuilds its neighbourhoods after it moves weights. The two
+ways. They never divide by zero, they settle a tied tournament at random, and MOEA/D-AWA rebuilds its neighbourhoods after it moves weights. The two
 forms of MOEA/D also share AdaW's rounding and its rule for ties (@readings). With ten objectives A-NSGA-III can never add a weight,
 because each one that it proposes has a negative component. There it is plain NSGA-III @deb2014.
 
@@ -121,7 +122,7 @@ problems decided no choice, and we report them apart.
 #figure(
   ruled(columns: (auto, 1fr, auto), (
     ([Point], [Our reading], [Matched on]),
-    ([Scaling], [Objectives are not normalised in $g$; distances between solutions are], []),
+    ([Scaling], [$g$ uses raw objectives, and distances use normalised ones], []),
     ([Schedule], [Every $ceil(0.05 G)$ of the $G$ generations, before $0.9 G$], []),
     ([Ties in $g$], [The smaller sum of objectives wins, also in replacement], matched("A tie in replacement goes to the smaller sum")),
     ([Reference point], [$10^(-4)$ below the best values in AdaW, as stated; at them in the peers], matched("Only AdaW's reference point lies below the best values")),
@@ -135,7 +136,7 @@ problems decided no choice, and we report them apart.
     ([], [With ten objectives, the best match of several constructions], matched("The reference fronts with ten objectives")),
     ([A-NSGA-III], [A negative intercept is discarded], matched("A-NSGA-III discards a negative intercept")),
   )),
-  caption: [Our readings of the paper, and the problems whose published values decided them. Where none is named, no one problem did.],
+  caption: [Our readings of the paper, and the problems whose published values decided them. A blank means that no single problem decided it.],
 ) <readings>
 
 == A test of sameness
@@ -162,7 +163,7 @@ other #word(count(adaws, outcome: "unclear")). Of the peers' 68 cells, #count(pe
 How much of this is calibration? AdaW is equivalent on all #word(count(free, outcome: "equivalent")) problems that decided no choice, though they share
 the choices made on the others. A harder test is to use readings that we did not choose. PlatEMO has an AdaW of its own, which settles
 the reference point, ties and the archive otherwise. With those readings in our code, and our problems and fronts, AdaW is still equivalent on
-#count(replication.platemo, outcome: "equivalent") problems.
+#count(replication.platemo, outcome: "equivalent") problems. DTLZ2-10 then lies outside the band, at #fixed(the(replication.platemo, problem: "DTLZ2-10").ratio), and our two unclear cells stay unclear.
 
 == The conclusions
 
@@ -178,7 +179,8 @@ The paper also makes claims about the shapes of the sets, and judges them by eye
 
 Does the conclusion depend on IGD? That score lets the widest objective outweigh the others, and can punish a solution for being better than a reference point.
 So we repeated the tests with IGD+ @ishibuchi2015, which counts only the objectives in which a solution is worse, and with the hypervolume @zitzler1999. We also
-_normalised_ both distances, by scaling each objective to the front's range. AdaW has the best mean rank by all five scores, and its wins hardly change (@survival).
+_normalised_ both distances, by scaling each objective to the front's range. AdaW has the best mean rank by all five scores, and its totals hardly change (@survival).
+Some single verdicts do turn. By both forms of IGD+, A-NSGA-III beats AdaW on the irregular fronts of ZDT3 and VNT2, and all four peers beat it on DTLZ2-10. By normalised IGD, A-NSGA-III wins on SDTLZ1.
 
 #let record(score, alpha) = {
   let row = the(scores.survival, score: score, alpha: alpha)
@@ -192,6 +194,7 @@ _normalised_ both distances, by scaling each objective to the front's range. Ada
     ([At the level 0.01], ..names.map(name => record(name, 0.01))),
     ([Mean rank of five], ..names.map(name => fixed(the(scores.survival, score: name, alpha: 0.05).at("mean rank")))),
   )),
+  placement: none,
   caption: [AdaW's wins, ties and losses against its four peers, by other scores. The hypervolume leaves out the three problems with ten objectives.],
 ) <survival>
 
@@ -208,7 +211,7 @@ _normalised_ both distances, by scaling each objective to the front's range. Ada
 #let rescored = replication.rescored.values()
 #let outside = where(peers, outcome: "outside")
 
-On SDTLZ1, a few slow runs lift AdaW's mean to #fixed(ours("SDTLZ1")) times the published one. They were no bad luck: with other seeds, #word(again.slow) of #again.runs runs
+On SDTLZ1, a few poor runs lift AdaW's mean to #fixed(ours("SDTLZ1")) times the published one. That is not down to our seeds. With others, #word(again.slow) of #again.runs runs
 score over 1.5 times the published mean. If the number that stands for zero in a weight is raised to $10^(-3)$, only #word(raised.slow) of #raised.runs does. But that was the best of
 20 variants that we tried on this very cell, so we keep our default.
 
@@ -226,7 +229,7 @@ Its ZDT3 is harder than the usual one, and its tied tournaments go to the earlie
 
 The paper tries its parts only together. We removed one at a time, or put chance in its place, and made 30 runs on each of the 17 problems (@parts).
 
-#figure(image("/figures/sensitivity/parts.pdf"), caption: [
+#figure(image("/figures/sensitivity/parts.pdf"), placement: none, caption: [
   The median IGD of AdaW with one change, over that of AdaW. Bold numbers differ significantly by the rank-sum test, after Holm's correction
   @holm1979 over the whole figure.
 ]) <parts>
@@ -235,9 +238,9 @@ The paper tries its parts only together. We removed one at a time, or put chance
 That is not far from MOEA/D's #fixed(cost("MOEA/D").median, decimals: 1). (The first row of @parts is worse still, since AdaW's reference point suits fixed weights less.) Deleting at
 random costs #percent(cost("Weights are deleted at random").median) on the median problem. Trimming the archive at random costs
 #percent(cost("The archive is trimmed at random").median), and dropping the test for being undeveloped #percent(cost("No test for being undeveloped").median).
-@damage shows the two kinds of damage. Without well-aimed weights the tips of the front stay bare, and without the other parts the set has clumps and holes.
+@damage shows the two kinds of damage. Without well-aimed weights the arms of the front stay almost bare, and without the other parts the set has clumps and holes.
 
-#figure(image("/figures/sensitivity/sets.pdf", width: 82%), caption: [
+#figure(image("/figures/sensitivity/sets.pdf", width: 92%), caption: [
   What the damage looks like: the median run of AdaW and of five broken variants on CDTLZ2, over the front in grey.
 ]) <damage>
 
@@ -250,6 +253,7 @@ to be far from the rest is no longer to be well placed.
 
 We flipped our readings too, in a smaller study of 15 runs on seven problems that AdaW wins. Only the two of @open cost more than 10% there. A single update makes the IGD up to
 #fixed(parts.readings.at("Only one update").highest, decimals: 1) times as high, and without the rule for ties it rises by up to #percent(parts.readings.at("A tie never replaces a solution").highest).
+Readings can interact, though. PlatEMO's AdaW has no sum in its rule for ties and no offset in $z$, and a tie there always replaces. It does about as well as ours with two and three objectives.
 
 = Does it hold today?
 
@@ -257,7 +261,7 @@ We flipped our readings too, in a smaller study of 15 runs on seven problems tha
 
 We compared AdaW with RVEA-iGNG @liu2022 and AR-MOEA @tian2018, which also adapt their reference vectors. Both are our implementations of PlatEMO's versions, with its
 parameters, and no algorithm was tuned. They depart from PlatEMO's in small ways: a generation has exactly $N$ children, a constant objective is guarded against, and we mended an
-inconsistent scale in RVEA-iGNG's archive.
+inconsistent scale in RVEA-iGNG's archive. The same studies also ran a variant of AdaW that we had tuned on related problems. It is no part of the replication, so we leave it to the compendium.
 
 The #behind.of problems are from the suites MaF @cheng2017, WFG @huband2006 and Minus-DTLZ @ishibuchi2017. We leave out WFG3, whose usual reference set is not its whole front @ishibuchi2016.
 With 3, 5 and 10 objectives the budgets are 30,000, 50,000 and 100,000 evaluations, and a longer run gives three objectives 100,000 too. A cell has 15 or 20 runs. The scores are normalised IGD+, and the
@@ -289,7 +293,7 @@ With ten objectives hardly any solution dominates another, so @crowding alone de
 as undeveloped, and earns a weight.
 
 If that is the cause, a measure of crowding that sees the lag should close the gap. The _shifted distance_ @li2014 is one: from $p$ to $q$ it is $norm(max(q - p, 0))$, so only what $p$ does better sets it apart.
-We made a variant that trims by removing the solution with the smallest shifted distance to any other, both in the archive and in the deletion. A control does so in the archive alone. The idea came from trials on these
+We made a variant that trims by removing the solution with the smallest shifted distance to any other, both in the archive and in the deletion. A second variant does so in the archive alone. The idea came from trials on these
 same problems, but it has no parameter, and we fixed the protocol before the stored runs. They have new seeds, with 15 runs a cell.
 
 #figure(image("/figures/modern/shifted.pdf", width: 92%), caption: [
@@ -297,9 +301,24 @@ same problems, but it has no parameter, and we fixed the protocol before the sto
   brings the solutions nearer to the front.
 ]) <shifted>
 
-*The change closes most of the gap* (@shifted). With the new seeds, AdaW's normalised IGD+ is #fixed(plus("AdaW over RVEA-iGNG").ratio) times RVEA-iGNG's, and the variant's #fixed(closed.ratio) times (#span(closed)).
+*The shifted distance closes most of the gap* (@shifted). With the new seeds, AdaW's normalised IGD+ is #fixed(plus("AdaW over RVEA-iGNG").ratio) times RVEA-iGNG's, and the variant's #fixed(closed.ratio) times (#span(closed)).
 IGD+ is built on the same one-sided difference as the shifted distance, and so favours it. But the hypervolume agrees, with a ratio to the rival of #fixed(volume.ratio) (#span(volume)).
-The archive is the main culprit: the control lowers normalised IGD+ by #percent(plus("Shifted archive only over AdaW").ratio), and the full variant by #percent(plus("Shifted over AdaW").ratio).
+By normalised IGD+ the archive alone gives most of the gain, but by the hypervolume less than half (@trade). By plain normalised IGD the full variant gains nothing.
+
+#let ratio(row) = [#fixed(row.ratio) (#span(row))]
+#let both(rows, score) = ("Shifted archive only over AdaW", "Shifted over AdaW").map(pair => ratio(the(rows, score: score, pair: pair)))
+#figure(
+  ruled((
+    ([Problems], [Score], [Archive alone], [Archive and deletion]),
+    ([#behind.of with ten objectives], [Normalised IGD+], ..both(today.gains, "Normalised IGD+")),
+    ([], [Normalised IGD], ..both(today.gains, "Normalised IGD")),
+    ([], [Hypervolume (higher is better)], ..both(today.gains, "Estimated hypervolume")),
+    ([The paper's 17], [Normalised IGD+], ..both(today.prices, "Normalised IGD+")),
+    ([], [IGD], ..both(today.prices, "IGD")),
+  )),
+  placement: none,
+  caption: [The score with the shifted distance over AdaW's own: the typical ratio, with its 95% interval.],
+) <trade>
 
 On WFG4 to WFG9 we can measure the lag itself, since their fronts are spheres. The change shortens it on all six. On WFG7, the median solution of the median run moves from #fixed(today.lag.WFG7.AdaW, decimals: 3) behind the front
 to #fixed(today.lag.WFG7.Shifted, decimals: 3). Yet the rival keeps its lead on these six, so crowding is not the whole explanation.
@@ -308,32 +327,32 @@ to #fixed(today.lag.WFG7.Shifted, decimals: 3). Yet the rival keeps its lead on 
 
 #let dearer = today.dearer.map(row => row.shifted)
 
-*The variant is a trade, and no better algorithm.* A solution at the edge of a front is only a little better than its neighbours, so the shifted distance takes it for crowded (@price). On the paper's 17 problems, the
+*The variant is not a better algorithm: it trades the front's edges for convergence.* A solution at the edge of a front is only a little better than its neighbours, so the shifted distance takes it for crowded (@price). On the paper's 17 problems, the
 variant's IGD is typically #fixed(price("Shifted over AdaW").ratio) times AdaW's (#span(price("Shifted over AdaW"))). It is over a quarter worse on #dearer.filter(ratio => ratio > 1.25).len() of them.
-The control is gentler, with a typical ratio of #fixed(price("Shifted archive only over AdaW").ratio), but on FON it too has #fixed(the(today.dearer, problem: "FON").shifted-archive, decimals: 1) times the IGD.
+Normalised IGD+ forgives bare edges more, and finds no significant cost (@trade). The change to the archive alone is gentler, but on FON it too has #fixed(the(today.dearer, problem: "FON").shifted-archive, decimals: 1) times the IGD.
 
-#figure(image("/figures/modern/price.pdf", width: 82%), caption: [
+#figure(image("/figures/modern/price.pdf", width: 92%), placement: none, caption: [
   The price of the shifted distance: median runs on CDTLZ2. The variant loses the tips of the front.
 ]) <price>
 
 = Limits
 
 Our readings are inferences, and not the authors' word. Even the problems that decided none of them were no blind test, since the published table was in view throughout. Every rival is our implementation. We checked the two
-later ones only against five runs of other code, on four problems with three objectives. With ten objectives we have no such check, and one of AdaW's own three cells is unclear.
+later ones only with three objectives, on four problems, against five runs of a separate NumPy version. That version is no third party's, and was itself compared with PlatEMO on one problem. With ten objectives we have no such check, and one of AdaW's own three cells is unclear.
 
 All problems are synthetic and unconstrained. Several are close relatives, so a test across them overstates the evidence. The experiment on crowding used the problems that suggested it, and awaits a trial on others.
 
 = Conclusion
 
-AdaW replicates. Its published scores can be recovered, and its lead over the paper's peers on irregular fronts does not depend on the score or the level of the test. The text alone does not fix the numbers, though. An implementer
-should take the schedule from the prose, break ties in replacement, and expect the reference fronts to matter.
+AdaW replicates. Its published scores can be recovered, and its lead over the paper's peers on irregular fronts largely survives other scores and a stricter test. The text alone does not fix the numbers, though. An implementer
+should take the schedule from the prose, decide with care what a tie in replacement does, and expect the reference fronts to matter.
 
-What makes AdaW work is a simple idea: aim new weights at the places that the archive has found and the population lacks. What limits it is the archive's notion of a good place, which is any place far from the rest. With two or
+What makes AdaW work is a simple idea: aim new weights at the places that the archive has found and the population lacks. What limits it is its notion of a good place, which is any place far from the rest. With two or
 three objectives that gives an even spread, and AdaW remains a strong baseline. With ten it also keeps solutions that lag. A study of many objectives that cares about convergence should not take AdaW for the best of its kind.
 
 = How to reproduce
 
-The compendium holds the code, the stored runs, and the notebooks that turn them into every figure and number here. Notebooks 4 and 5 lie behind Section 4, notebook 6 behind Section 5, and notebook 7 behind Section 6. In a
+This article is part of a compendium, _adaw_ 2.0.0, which has no DOI yet. It holds the code, the stored runs, and the notebooks that turn them into every figure and result here. Notebooks 4 and 5 lie behind Section 4, notebook 6 behind Section 5, and notebook 7 behind Section 6. In a
 clone, `make reproduce` redraws everything from the stored runs, and `make verify` checks those and repeats a sample. `adaw reproduce --fresh` computes the paper's runs anew in a few minutes, and with #box[`--all`] every other study, in hours. A seed gives the same
 run on one platform, but another may round otherwise. The licence is MIT.
 
@@ -385,4 +404,4 @@ and for _alike_ 1.1 times. We chose the measures and these limits with the runs 
   caption: [The paper's claims, tested on our runs.],
 )
 
-Two of the unclear claims group MOEA/D-AWA with the algorithms whose weights are fixed, and we cannot tell it from AdaW there. The other two lie right at limits that we set.
+Two of the unclear claims group MOEA/D-AWA with the algorithms whose weights are fixed, and we cannot tell it from AdaW there. On SDTLZ1, RVEA's runs are too scattered to decide, and on DTLZ2-10 one ratio lies right at the limit that we set.
