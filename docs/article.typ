@@ -26,7 +26,7 @@
   *Abstract.* AdaW, by Li and Yao, is an evolutionary multi-objective optimiser that moves its weight
   vectors to suit the shape of the Pareto front. We wrote it and its four peers anew, and repeated the
   paper's whole experiment. Our mean score for AdaW is statistically equivalent to the published one,
-  within 10%, on #count(adaws, outcome: "equivalent") of the 17 problems, and its overall lead on the peers holds by all five scores that we
+  within 10%, on #count(adaws, outcome: "equivalent") of the 17 problems, and its overall lead over the peers holds by all five scores that we
   tried. The agreement is partly calibration, since we settled what the paper omits by matching its
   table. Most of AdaW's gain comes from aiming new weights at the gaps in the population; its rules
   for trimming the archive and for deleting weights add less. With ten objectives it meets a limit: its
