@@ -115,6 +115,13 @@ def test_extras_stay_out_of_the_main_convergence_figure(odd, tmp_path):
     assert extras == "extras-convergence AdaW adaw[period=0.5]"
 
 
+def test_what_a_cell_prints_stays_on_its_side_of_what_it_shows(tmp_path):
+    cell = nbformat.v4.new_code_cell("print('above'); display(1); print('below')")
+    executed = execute(nbformat.v4.new_notebook(cells=[cell]), tmp_path, "n.ipynb", {})
+    outputs = nbformat.reads(executed["n.ipynb"].decode(), 4).cells[0].outputs
+    assert [output.get("text") for output in outputs] == ["above\n", None, "below\n"]
+
+
 def test_an_unchanged_rerun_leaves_no_diff(odd):
     files = [p for p in odd.rglob("*") if p.is_file()]
     before = [p.read_bytes() for p in files]

@@ -89,7 +89,6 @@ def execute(
                 {key: places[key] for key in places if key in defaults} | dict(parameters),
                 cwd=str(here),
                 progress_bar=False,
-                coalesce_streams=True,
                 kernel_manager_class=_ThisEnvironment,
                 extra_arguments=["--log-level=CRITICAL", "--HistoryManager.enabled=False"],
             )
@@ -129,10 +128,15 @@ def _settled(notebook: Any) -> Any:
         if "hide-input" in _tags(cell):  # JupyterLab folds it too
             cell.metadata["jupyter"] = {"source_hidden": True}
         cell.execution_count = next(counts)
-        cell.outputs = [output for output in cell.outputs if output.get("name") != "stderr"]
+        outputs: list[Any] = []
         for output in cell.outputs:
             if "execution_count" in output:
                 output.execution_count = cell.execution_count
+            if output.get("name") == "stdout" and outputs and outputs[-1].get("name") == "stdout":
+                outputs[-1].text += output.text
+            elif output.get("name") != "stderr":
+                outputs.append(output)
+        cell.outputs = outputs
     notebook.metadata["executed_code"] = code_checksum(notebook)
     return notebook
 
