@@ -7,15 +7,28 @@ import numpy as np
 from adaw._core.checks import Array
 from adaw.problems import Problem, get_problem
 from adaw.problems.base import built_in
-from adaw.problems.dtlz import FAMILIES
 
-SHIFTABLE = sorted({"ZDT3", *FAMILIES} - {"DTLZ6"})  # its optimum is not at ½
+SHIFTABLE = (
+    "ZDT3",
+    "DTLZ1",
+    "DTLZ2",
+    "DTLZ5",
+    "DTLZ7",
+    "CDTLZ2",
+    "IDTLZ1",
+    "IDTLZ2",
+    "SDTLZ1",
+    "SDTLZ2",
+    "DTLZ2-10",
+    "IDTLZ1-10",
+    "DTLZ5-2-10",
+)
 
 
 def shifted(problem: str, rotated: bool = False) -> Problem:
     """The problem with each distance variable's optimum moved to its own place in (0.1, 0.9).
 
-    For ZDT3 and the DTLZ families. The front stays the same. If `rotated`, the distance
+    For ZDT3 and the paper's DTLZ families. The front stays the same. If `rotated`, the distance
     variables are also turned about their optimum, so that none can be optimised alone.
     """
     original = get_problem(problem)
