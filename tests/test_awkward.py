@@ -54,8 +54,8 @@ def test_bad_bounds_name_their_variable(algorithm, pair):
 def test_one_failure_is_counted_and_warned_of_once(algorithm, call, bad):
     spy = Spy(instead={call: bad})
     with pytest.warns(UserWarning, match="evaluation failed") as caught:
-        result = solve(spy, algorithm=algorithm, evaluations=100)
-    assert len(caught) == result.failures == 1 and len(spy.calls) == result.evaluations == 100
+        result = solve(spy, algorithm=algorithm)
+    assert len(caught) == result.failures == 1 and len(spy.calls) == result.evaluations == 600
     assert np.array_equal(zdt1_rows(result.population.X), result.population.F)
 
 

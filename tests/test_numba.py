@@ -5,6 +5,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+CASES = ["two objectives", "constraints and integers"]  # a built-in problem, and one in Python
+
 
 def run(code, **variables):
     """Run code that can import `guard`, in a process where a warning is an error."""
@@ -16,13 +18,12 @@ def run(code, **variables):
 
 
 def test_every_algorithm_and_problem_works_with_the_jit_disabled():
-    code = """if True:
+    code = f"""if True:
         import adaw, guard, numpy as np
         adaw.minimize("FON", algorithm="auto", evaluations=11, seed=1)  # it chooses adaw-gp
-        for name in adaw.ALGORITHMS.keys() - {"adaw-gp", "auto"}:
-            assert guard.as_recorded(name, name, "constraints and integers"), name
-        for name in ("adaw", "nsga2"):  # `evolve`, with a steady search and a generational one
-            assert guard.as_recorded(name, name, "two objectives"), name
+        for name in adaw.ALGORITHMS.keys() - {{"adaw-gp", "auto"}}:
+            for case in {CASES}:
+                assert guard.as_recorded(name, name, case), (name, case)
         for problem in map(adaw.get_problem, adaw.PROBLEMS):
             designs = np.linspace(*problem.bounds.T, 5)
             assert np.isfinite(problem.evaluate(designs)).all(), problem.name"""

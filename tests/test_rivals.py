@@ -51,8 +51,7 @@ def test_the_manual_gives_the_stored_comparison():
         f"RVEA-iGNG in {(igng > LOST_A_PIECE).sum()} of our 30 runs",
         f"our means are {ar.mean():.3f} and {igng.mean():.3f}",
     ]
-    pages = [page.read_text("utf-8") for page in (project() / "docs").glob("*.md")]
-    manual = " ".join(" ".join(pages).split())
+    manual = " ".join((project() / "docs" / "variants.md").read_text("utf-8").split())
     assert [phrase for phrase in phrases if phrase not in manual] == []
 
 
