@@ -42,7 +42,7 @@ class CountedProblem:
     def __init__(self, problem: Problem, trace_at: Sequence[int] = (), size: int = 1) -> None:
         self._problem = problem
         self._space = Space(problem.bounds, problem.integrality)
-        self.bounds = np.column_stack([self._space.lower, self._space.upper])
+        self.bounds = self._space.bounds
         self.n_var = problem.n_var
         self.n_obj = len(problem.signs)
         self.n_constraints = problem.n_constraints

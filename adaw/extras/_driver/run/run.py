@@ -70,9 +70,8 @@ class Run(Course):
 
     def _initialised(self, initialise: Callable[..., Array]) -> Iterator[Array]:
         """Its designs, endlessly: failures and repeats make more than N necessary."""
-        bounds = np.column_stack([self._space.lower, self._space.upper])
         while True:
-            yield from initialise(self._size, bounds, self._rng)
+            yield from initialise(self._size, self._space.bounds, self._rng)
 
     def _begin_with(self, trials: Trials) -> None:
         """Take these evaluations as the first sample."""

@@ -81,7 +81,7 @@ def set_up(
         "weights": weights,
         "x0": _read_starts(x0, space),
         "integrality": space.integer.tolist(),
-        "bounds": np.column_stack([space.lower, space.upper]).tolist(),
+        "bounds": space.bounds.tolist(),
         "variables": stored_variables(space.variables),
         "repeats": REPEATS[noisy],
         "prior": prior,

@@ -47,6 +47,7 @@ class Space:
                 raise ValueError(f"Integer {self.name(j)} has no whole value in its bounds.")
             if max(-self.lower[j], self.upper[j]) > 2**52:
                 raise ValueError(f"Integer {self.name(j)} has a bound beyond ±2**52.")
+        self.bounds = np.column_stack([self.lower, self.upper])
         self._width = self.upper - self.lower + self.integer
         self.discrete = bool(self.integer.any())
         self.movable = np.flatnonzero(self.upper > self.lower)
